@@ -13,6 +13,7 @@ import numpy as np
 
 from aal.activities import GAITS, UNKNOWN
 from aal.events import Event, Fall, Gap, GotUp, Moment
+from aal.pooling import Work, alone
 from aal.recognition.model import Follower, Model, Verdict
 from aal.samples import GRID_HZ, Array, Grid, Samples
 from aal.signal import wear
@@ -71,35 +72,38 @@ class Pipeline:
 
     def push(self, samples: Samples) -> list[Event]:
         """Watch these samples for falls at once, and queue them for `advance`."""
-        events: list[Event] = []
-        for piece in self._resampler.push(samples):
-            events += self._take(piece if isinstance(piece, Grid) else _End(piece))
-        return events
+        return alone(self.pushing(samples))
+
+    def pushing(self, samples: Samples) -> Work[list[Event]]:
+        return (yield from self._take((yield from self._resampler.pushing(samples))))
 
     def feed(self, samples: Samples) -> list[Event]:
         return self.push(samples) + advance([self])[0]
 
     def finish(self) -> list[Event]:
         """The stream has ended or gone silent: judge what there is. It may be fed again afterwards."""
-        pieces: list[Grid | _End] = [*self._resampler.finish(), _End(None)]
-        return [event for piece in pieces for event in self._take(piece)] + advance([self])[0]
+        return alone(self._take([*self._resampler.finish(), None])) + advance([self])[0]
 
     def shed(self) -> None:
         """In overload: leave the queued rows unrecognised, as missing time. Falls are watched as before."""
         self._queue = deque([_End(None)])
 
-    def _take(self, piece: Grid | _End) -> list[Fall | GotUp]:
-        if self._follower or isinstance(piece, _End):
-            self._queue.append(piece)
-        if not self._falls:
-            return []
-        events = self._falls.feed(piece) if isinstance(piece, Grid) else self._falls.finish()
+    def _take(self, pieces: Iterable[Grid | Gap | None]) -> Work[list[Event]]:
+        """Anything but a grid ends the stretch."""
+        events: list[Fall | GotUp] = []
+        for piece in pieces:
+            if isinstance(piece, Grid):
+                self._queue += [piece] if self._follower else []
+                events += (yield from self._falls.feeding(piece)) if self._falls else []
+            else:
+                self._queue.append(_End(piece))
+                events += self._falls.finish() if self._falls else []
         for event in events:
             if self._down and self._down[-1][1] == math.inf:
                 self._down[-1][1] = event.t_s
             if self._follower and isinstance(event, Fall) and not event.recovered:
                 self._down.append([event.t_s, math.inf])
-        return list(events)
+        return [*events]
 
     def _next_rows(self) -> Grid | None:
         pieces = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -32,6 +33,21 @@ class Samples:
             None if self.gyro_radps is None else self.gyro_radps[rows],
             None if self.pressure_hpa is None else self.pressure_hpa[rows],
         )
+
+
+def concatenated(blocks: list[Samples]) -> Samples:
+    """A sensor is kept only if every block has it."""
+
+    def sensor(parts: list[Array | None]) -> Array | None:
+        present = [part for part in parts if part is not None]
+        return np.concatenate(present) if len(present) == len(parts) else None
+
+    return Samples(
+        np.concatenate([block.t_s for block in blocks]),
+        np.concatenate([block.acc_mps2 for block in blocks]),
+        sensor([block.gyro_radps for block in blocks]),
+        sensor([block.pressure_hpa for block in blocks]),
+    )
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,8 +15,7 @@ from pathlib import Path
 from aal.config import Config
 from aal.mqtt.broker import EmbeddedBroker
 from aal.recordings import datasets, read
-from aal.recordings.joining import concatenated
-from aal.samples import Samples
+from aal.samples import Samples, concatenated
 from simulators.faults import NodeProcess, falls_in, fault_run
 from tests.fixtures.brokers import Mosquitto, until
 from tests.fixtures.postgres import Postgres

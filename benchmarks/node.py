@@ -30,8 +30,7 @@ from aal.mqtt.connection import Connection
 from aal.pipeline import Pipeline
 from aal.recognition.methods import DEFAULT, load_model
 from aal.recordings import datasets, read
-from aal.recordings.joining import concatenated
-from aal.samples import Samples
+from aal.samples import Samples, concatenated
 from aal.topics import topic
 from simulators import day
 from simulators.workbench import Workbench

@@ -16,9 +16,8 @@ import numpy as np
 from aal.errors import AalError
 from aal.mqtt.sender import Sender
 from aal.recordings import Opened, opened
-from aal.recordings.joining import concatenated
 from aal.recordings.progress import bar
-from aal.samples import Samples
+from aal.samples import Samples, concatenated
 from aal.signal.resampling import MAX_HOLE_S
 
 log = logging.getLogger(__name__)

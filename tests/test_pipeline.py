@@ -13,8 +13,7 @@ from aal.findings import findings
 from aal.pipeline import Pipeline, advance
 from aal.recognition.methods import DEFAULT, load_model
 from aal.recordings import read
-from aal.recordings.joining import concatenated
-from aal.samples import G_MPS2, Samples
+from aal.samples import G_MPS2, Samples, concatenated
 
 # Matrix products round differently as the number of windows in them changes.
 ROUNDING = 1e-3

@@ -21,9 +21,8 @@ from aal.recognition.oriented.examples import Movements, Poses, examples
 from aal.recognition.oriented.method import OrientedSvmHmm
 from aal.recognition.oriented.training import fit_motions, fit_postures
 from aal.recordings import datasets
-from aal.recordings.joining import concatenated
 from aal.recordings.progress import bar
-from aal.samples import G_MPS2, Label, Recording, Samples
+from aal.samples import G_MPS2, Label, Recording, Samples, concatenated
 
 FIRST_WALK_S = 20.0
 _SCORED = (*GAITS, *POSTURES)

@@ -14,6 +14,7 @@ from aal.evaluation import falls_physics as physics
 from aal.evaluation.falls_physics import HZ
 from aal.falls.features import ameva_statistics, confirmer_features
 from aal.falls.profile import AFTER_S, BEFORE_S, TURN_COSINE, Impact, Profile, cosine, direction
+from aal.pooling import alone
 from aal.recognition.examples import person_of
 from aal.recordings.progress import bar
 from aal.samples import G_MPS2, GRID_HZ, Array, Recording, Samples
@@ -98,7 +99,7 @@ def _candidates(samples: Samples) -> Iterator[tuple[float, Impact]]:
     for grid in grids(samples):
         profile = Profile()
         seconds = (grid.acc_mps2[row : row + GRID_HZ] for row in range(0, len(grid), GRID_HZ))
-        for impact in [impact for rows in seconds for impact in profile.add(rows)] + profile.rest():
+        for impact in [impact for rows in seconds for impact in alone(profile.add(rows))] + profile.rest():
             yield grid.time_s(impact.row), impact
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Self
 
@@ -41,6 +42,10 @@ class FallModel:
                     np.column_stack([features[n] for n in self.features])
                 )
         return scores.tolist()
+
+    def scores_by_phone(self, groups: Sequence[Sequence[Impact]]) -> list[list[float]]:
+        scores = iter(self.scores([impact for group in groups for impact in group]))
+        return [list(islice(scores, len(group))) for group in groups]
 
     def least_score(self, sensitivity: float) -> float:
         return self.threshold + (0.5 - sensitivity) * SENSITIVITY_SPAN

@@ -7,10 +7,12 @@ are looked at again only around a candidate.
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from aal.pooling import Work
 from aal.samples import G_MPS2, GRID_HZ, Array
 
 # Both are set well below what the acted falls show, since the later stages can only take candidates away.
@@ -26,7 +28,6 @@ _KEPT_S = BEFORE_S + 1 + AFTER_S
 _KEPT_ROWS = _KEPT_S * GRID_HZ
 _APART_ROWS = GRID_HZ // 2  # a peak is the highest row this far to either side
 _EDGE_ROWS = GRID_HZ // 5
-_ONES = np.ones(GRID_HZ, np.float32)
 _AXES = np.ones(3, np.float32)
 
 Direction = tuple[float, float, float]
@@ -73,7 +74,7 @@ class Profile:
         """The rows that the present second still lacks."""
         return GRID_HZ - self.rows % GRID_HZ
 
-    def add(self, acc_mps2: Array) -> list[Impact]:
+    def add(self, acc_mps2: Array) -> Work[list[Impact]]:
         """Take at most `room` rows. A second's candidates come out when `AFTER_S` more seconds are whole."""
         start = self.rows % _KEPT_ROWS
         end = start + len(acc_mps2)
@@ -81,10 +82,7 @@ class Profile:
         self.rows += end - start
         if end % GRID_HZ:
             return []
-        rows = self._ring[end - GRID_HZ : end]
-        squares = (rows * rows).dot(_AXES)
-        peak_g = math.sqrt(squares[squares.argmax()]) / G_MPS2
-        self.seconds.append(Second(direction(_ONES.dot(rows)), peak_g))
+        self.seconds.append((yield _sum_up, self._ring[end - GRID_HZ : end]))
         if len(self.seconds) <= AFTER_S or not self._fits():
             return []
         first = self.rows - (AFTER_S + 1) * GRID_HZ
@@ -100,9 +98,12 @@ class Profile:
         for back in range(min(AFTER_S, whole), 0, -1):
             if self.seconds[-back].peak_g >= PEAK_G:
                 return max(whole - back - BEFORE_S, 0) * GRID_HZ
-        part = self.recent_g(self.rows % GRID_HZ) if self.rows % GRID_HZ else None
-        if part is not None and (part * part).sum(axis=1).max() >= PEAK_G**2:
-            return max(whole - BEFORE_S, 0) * GRID_HZ
+        if begun := self.rows % GRID_HZ:
+            end = self.rows % _KEPT_ROWS
+            part = self._ring[end - begun : end]
+            squares = (part * part).dot(_AXES)
+            if squares.item(squares.argmax()) >= (PEAK_G * G_MPS2) ** 2:
+                return max(whole - BEFORE_S, 0) * GRID_HZ
         return None
 
     def recent_g(self, rows: int) -> Array:
@@ -135,6 +136,14 @@ class Profile:
             if start + magnitude_g[start : row + _APART_ROWS + 1].argmax() == row:
                 impacts.append(_around(acc_g, int(row), offset))
         return impacts
+
+
+def _sum_up(seconds: Sequence[Array]) -> list[Second]:
+    rows = np.concatenate(seconds).T.copy().reshape(3, -1, GRID_HZ)
+    peaks_g = np.sqrt((rows * rows).sum(axis=0).max(axis=1), dtype=float) / G_MPS2
+    totals = rows.sum(axis=2).astype(float)
+    ups = totals / np.maximum(np.sqrt((totals * totals).sum(axis=0)), 1e-100)
+    return list(map(Second, zip(*ups.tolist(), strict=True), peaks_g.tolist()))
 
 
 def _around(acc_g: Array, row: int, offset: int) -> Impact:

@@ -11,6 +11,7 @@ from aal.events import Fall, GotUp
 from aal.falls.model import FallModel, load_fall_model
 from aal.falls.profile import ACTIVE_G, BEFORE_S, PEAK_ROW, Direction, Impact, Profile, cosine, direction
 from aal.falls.rising import STEADY_COSINE, STEPPING_ROWS, Rising
+from aal.pooling import Work, alone
 from aal.samples import GRID_HZ, Grid
 
 # The paper waits 5 s. The first whole second after this is 5 s from the impact on average.
@@ -63,6 +64,9 @@ class FallWatch:
         return None if row is None else self._time_s(row)
 
     def feed(self, grid: Grid) -> list[Fall | GotUp]:
+        return alone(self.feeding(grid))
+
+    def feeding(self, grid: Grid) -> Work[list[Fall | GotUp]]:
         profile, values = self._profile, grid.values
         if not profile.rows:
             self._origin_s = grid.time_s(grid.first)
@@ -70,25 +74,25 @@ class FallWatch:
         start = 0
         while start < len(values):
             end = start + profile.room
-            impacts = profile.add(values[start:end, :3])
+            impacts = yield from profile.add(values[start:end, :3])
             start = end
             if end > len(values):
                 break
             if impacts:
-                self._fallen = self._after(impacts)
+                self._fallen = yield from self._after(impacts)
             if self._fallen:
                 events += self._follow(self._fallen)
             else:
                 self._learn_upright()
         return events
 
-    def provisional(self) -> list[Fall]:
+    def provisional(self) -> Work[list[Fall]]:
         """What `finish` would report now. Nothing changes, so the stream may go on."""
-        return self._untold(self._after(self._profile.rest()))
+        return self._untold((yield from self._after(self._profile.rest())))
 
     def finish(self) -> list[Fall | GotUp]:
         """The stretch has ended: judge what there is. Whoever is down stays down into the next one."""
-        self._fallen = self._after(self._profile.rest())
+        self._fallen = alone(self._after(self._profile.rest()))
         falls = self._untold(self._fallen)
         if self._fallen:
             self._fallen.told = True
@@ -100,10 +104,11 @@ class FallWatch:
             return []
         return [Fall(fallen.t_s, self._now_s, recovered=False)]
 
-    def _after(self, impacts: list[Impact]) -> _Fallen | None:
+    def _after(self, impacts: list[Impact]) -> Work[_Fallen | None]:
         """Where things stand once these candidates are judged."""
         fallen = self._fallen
-        for impact, score in zip(impacts, self._model.scores(impacts), strict=True):
+        scores = (yield self._model.scores_by_phone, impacts) if impacts else []
+        for impact, score in zip(impacts, scores, strict=True):
             if score < self._least_score:
                 continue
             t_s = self._time_s(impact.row)

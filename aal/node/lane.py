@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any
 
 import msgspec
@@ -17,8 +18,9 @@ from aal.falls.watch import FallWatch
 from aal.imu import SLOWEST_HZ
 from aal.node.clocks import Batch, ClockMender, Now, PhoneClock
 from aal.pipeline import Pipeline
+from aal.pooling import Work, alone
 from aal.recognition.model import Model
-from aal.samples import G_MPS2, GRID_HZ, Samples
+from aal.samples import G_MPS2, GRID_HZ, Samples, concatenated
 
 DECIDED_S = 6.0  # after an impact, by when the detector would have spoken had the samples kept coming
 FIRST_SPACING_S = 4.0  # at most, until a second batch shows how often they come
@@ -34,11 +36,13 @@ RESENT_S = 5.0  # after a restart, for an undecided impact to be sent again befo
 class Wearer:
     """What the lanes of one phone have in common."""
 
+    who: tuple[str, str]  # home, person
     model: Model | None
     placement: str
     new_watch: Callable[[], FallWatch | None]
     found: Callable[[Lane, Event], None]  # in true time
-    unrecognised: dict[Lane, float]  # shared by all phones: lanes with rows for `advance`, and since when
+    unsearched: dict[Lane, None]  # shared by all phones: lanes with samples for `searching`
+    unrecognised: dict[Lane, float]  # likewise: lanes with rows for `advance`, and since when
     is_hurried: Callable[[], bool]  # whether the node has no time for precautions
     memory: dict[str, Any] = field(default_factory=dict)
     changed: list[Lane] = field(default_factory=list)  # lanes that have something to store
@@ -81,13 +85,18 @@ class Lane:
         self._fell_s = self._last_s = self._posture_s = -math.inf
         self._postures: tuple[Direction, ...] = ()
         self._stored = True
+        self._unsearched: list[Samples] = []
 
     def feed(self, batch: Batch) -> None:
+        """The samples wait for `searching`, which the node does for all its phones together."""
+        if self.pipeline and self._model is not self.wearer.model:
+            self._search()
+            if not alone(self._undecided_falls()):
+                self.finish()
+                self._build(self.watch)
         samples = self._in_stream_time(batch, self.mender.take(batch))
-        if self.pipeline and self._model is not self.wearer.model and not self._undecided_falls():
-            self.finish()
-            self._build(self.watch)
-        pipeline = self.pipeline or self._build(self.wearer.new_watch())
+        if not self.pipeline:
+            self._build(self.wearer.new_watch())
         arrived_s = batch.arrived.steady_s
         waited_s = FIRST_SPACING_S if self._last_s == -math.inf else arrived_s - self.heard_s
         self.spacing_s = max(min(waited_s, batch.duration_s), 1.0)
@@ -100,16 +109,28 @@ class Lane:
             if samples.t_s[0] > self.doubts[0].t_s - 1:  # the impact is not being sent again
                 self._raise_doubts()
             self._doubts_are_inherited = False
-        if events := pipeline.push(samples):
-            self.pass_on(events)
         self._last_s, self._ask_s = samples.t_s.item(-1), math.inf
+        self._unsearched.append(samples)
+        self.wearer.unsearched[self] = None
+
+    def searching(self) -> Work[None]:
+        """Look for falls in what has been fed."""
+        batches, self._unsearched = self._unsearched, []
+        self.wearer.unsearched.pop(self, None)
+        if not (batches and self.pipeline):
+            return
+        for samples in batches if len(batches) == 1 else _joined(batches):
+            if events := (yield from self.pipeline.pushing(samples)):
+                self.pass_on(events)
         if self.watch:
             # Asking the detector what it would say costs as much as ten batches, and every step is a peak.
             # So it is asked when the phone goes quiet, and at once only if a kill might lose a fall.
-            turned, watching = self._has_turned(samples), self._watching()
-            alarming = watching and (turned or np.abs(samples.acc_mps2).max() > BLOW_MPS2)
+            turned, watching = sum(map(self._has_turned, batches)), self._watching()
+            alarming = watching and (
+                turned or any(np.abs(each.acc_mps2).max() > BLOW_MPS2 for each in batches)
+            )
             if self.doubts or (alarming and not self.wearer.is_hurried()):
-                self._doubt()
+                yield from self._doubting()
             elif watching:
                 self._ask_s = self.heard_s + QUIET_BATCHES * self.spacing_s
 
@@ -130,12 +151,14 @@ class Lane:
 
     def tend(self, now: Now) -> None:
         """A phone that goes quiet just after an impact may have broken in the fall."""
+        self._search()
         if now.steady_s >= self._ask_s:
-            self._doubt()
+            alone(self._doubting())
         if now.steady_s >= self._doubts_due_s:
             self._raise_doubts()
 
     def finish(self) -> None:
+        self._search()
         if self._doubts_are_inherited:
             self._raise_doubts()
         if self.pipeline and not self.finished:
@@ -143,7 +166,7 @@ class Lane:
             self.doubts, self._doubts_due_s = [], math.inf
             self.wearer.unrecognised.pop(self, None)
             self._touch()
-            falls = self._undecided_falls()
+            falls = alone(self._undecided_falls())
             try:
                 events = self.pipeline.finish()
             except Exception:
@@ -155,6 +178,7 @@ class Lane:
 
     def shed(self) -> None:
         """Give up recognising what is waiting. Falls are still watched for."""
+        self._search()
         self.wearer.unrecognised.pop(self, None)
         if self.pipeline:
             self.pipeline.shed()
@@ -162,6 +186,7 @@ class Lane:
     def abandon(self) -> None:
         """Start afresh with the next batch, because the pipeline has failed."""
         self.pipeline, self.watch, self.finished = None, None, True
+        self._unsearched = []
         self.wearer.unrecognised.pop(self, None)
 
     def pass_on(self, events: Iterable[Event], again: bool = False) -> None:
@@ -207,6 +232,10 @@ class Lane:
         self._stored = True
         return self.diary.take()
 
+    def _search(self) -> None:
+        if self._unsearched:
+            alone(self.searching())
+
     def _touch(self) -> None:
         if self._stored:
             self._stored = False
@@ -221,13 +250,12 @@ class Lane:
     def _watching(self) -> bool:
         return self.watch is not None and self.watch.pending_s is not None
 
-    def _undecided_falls(self) -> list[Fall]:
-        return self.watch.provisional() if self.watch and self._watching() else []
+    def _undecided_falls(self) -> Work[list[Fall]]:
+        return (yield from self.watch.provisional()) if self.watch and self._watching() else []
 
-    def _doubt(self) -> None:
-        doubts = [
-            fall for fall in self._undecided_falls() if not fall.recovered and fall.t_s >= self._judged_s
-        ]
+    def _doubting(self) -> Work[None]:
+        falls = yield from self._undecided_falls()
+        doubts = [fall for fall in falls if not fall.recovered and fall.t_s >= self._judged_s]
         self.wearer.urgent |= bool(doubts) != bool(self.doubts)
         self.doubts, self._doubts_due_s, self._ask_s = doubts, math.inf, math.inf
         if doubts:
@@ -238,8 +266,8 @@ class Lane:
         """Whether the phone now points well away from where it did in the last few seconds."""
         acc, postures = samples.acc_mps2, self._postures
         posture = direction(_ONES[: len(acc)].dot(acc[-GRID_HZ:]))
-        if self._last_s - self._posture_s > 0.9:
-            self._posture_s, self._postures = self._last_s, (*postures[-POSTURES_S + 1 :], posture)
+        if (last_s := samples.t_s.item(-1)) - self._posture_s > 0.9:
+            self._posture_s, self._postures = last_s, (*postures[-POSTURES_S + 1 :], posture)
         return (
             bool(postures)
             and min(cosine(posture, postures[0]), cosine(posture, postures[-1])) < TURNED_COSINE
@@ -256,3 +284,9 @@ class Lane:
         return (
             replace(batch.samples, t_s=batch.samples.t_s + clock.shift_s) if clock.shift_s else batch.samples
         )
+
+
+def _joined(batches: list[Samples]) -> list[Samples]:
+    """A backlog costs less in one piece, as far as it comes from the same sensors."""
+    runs = groupby(batches, lambda each: (each.gyro_radps is None, each.pressure_hpa is None))
+    return [concatenated(list(run)) for _, run in runs]

@@ -37,10 +37,12 @@ class Member:
         node = self._node = household.node
         saved = self._checkpoint(stored)
         wearer = Wearer(
+            self.key,
             node.recognisers.model(self.key, person),
             person.placement,
             partial(node.recognisers.watch, person),
             self._found,
+            node.unsearched,
             node.unrecognised,
             node.is_hurried,
         )

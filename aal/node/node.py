@@ -23,6 +23,7 @@ from aal.node.outlet import Outlet, Publish
 from aal.node.recognisers import Recognisers
 from aal.node.standby import Standby
 from aal.pipeline import advance
+from aal.pooling import together
 from aal.recognition.model import Model
 from aal.topics import check_id, node_topic, topic
 
@@ -79,6 +80,7 @@ class Node:
         self.households: dict[str, Household] = {}
         self.members: dict[tuple[str, str], Member] = {}
         self.busy: dict[Household, None] = {}  # with open alarms, or notifications to send
+        self.unsearched: dict[Lane, None] = {}
         self.unrecognised: dict[Lane, float] = {}
         self.behind = False
         self.lag_s = 0.0  # the longest that a batch has waited, as of the last turn
@@ -115,6 +117,7 @@ class Node:
                 self._open(home_id, stored.get(home_id, StoredHome()))
         for mail in self._standby.take(serves):
             self._read(mail)
+        self._search()
 
     def store(self, homes: Callable[[str], bool]) -> None:
         """Bring the database up to date with these homes, which another node is about to serve."""
@@ -153,7 +156,9 @@ class Node:
         waited_s = self.now.wall_s - max((mail.arrived_s for mail in counted), default=self.now.wall_s)
         for mail in mails:
             self._read(mail)
+        self._search()
         self._tend(backlogged)
+        self._search()  # batches that had waited for earlier ones
         self._hand_over()
         waited_s += self._tick().steady_s - began_s
         self._recognise(0.0 if crowded or waited_s > FALLS_FIRST_S else RECOGNISING_S)
@@ -168,8 +173,8 @@ class Node:
         for member in self.members.values():
             try:
                 member.phone.stop(self.now)
-            except Exception:
-                self._failed(member)
+            except Exception as error:
+                self._failed(member, error)
         self.store(lambda home: True)
         for home_id in self.households if last else ():
             self.outlet.publish(node_topic(home_id), NodeState("offline"), True)
@@ -205,8 +210,18 @@ class Node:
                 self._restless[member] = None
         except AalError as error:
             self.refusals.add("malformed", f"{home}/{person}", str(error))
-        except Exception:
-            self._failed(self.members.get((home, person)))
+        except Exception as error:
+            self._failed(self.members.get((home, person)), error)
+
+    def _search(self) -> None:
+        """For falls, in all that has been read."""
+        lanes = list(self.unsearched)
+        for lane, error in zip(lanes, together([lane.searching() for lane in lanes]), strict=True):
+            if member := self.members.get(lane.wearer.who):
+                if error:
+                    self._failed(member, error)
+                elif lane.doubts or lane.wearer.urgent:
+                    self._restless[member] = None
 
     def _admit(self, mail: Mail) -> Member | None:
         home_id, person_id, kind, _ = mail.address
@@ -252,8 +267,8 @@ class Node:
         for member in due:
             try:
                 member.tend(now, member.key in backlogged)
-            except Exception:
-                self._failed(member)
+            except Exception as error:
+                self._failed(member, error)
             if member.phone.restless:
                 self._restless[member] = None
         if now.steady_s - self._stated_s >= TEND_EVERY_S / 2:
@@ -291,8 +306,8 @@ class Node:
             try:
                 for lane, events in zip(pipelines, advance(list(pipelines.values())), strict=True):
                     lane.pass_on(events)
-            except Exception:
-                self._failed(None)
+            except Exception as error:
+                self._failed(None, error)
                 for lane in lanes:
                     lane.shed()
             self._tick()
@@ -314,10 +329,12 @@ class Node:
             for household in self.households.values():
                 household.state_s = -math.inf
 
-    def _failed(self, member: Member | None) -> None:
+    def _failed(self, member: Member | None, error: Exception) -> None:
         """A fault of ours, which must cost one phone a moment and nobody else anything."""
         if self.refusals.is_first("error", "/".join(member.key) if member else "recognition"):
-            log.exception("could not follow %s", "/".join(member.key) if member else "some phones")
+            log.error(
+                "could not follow %s", "/".join(member.key) if member else "some phones", exc_info=error
+            )
         if member:
             member.phone.abandon()
 

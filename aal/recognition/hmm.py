@@ -7,7 +7,7 @@ import numpy as np
 from aal.samples import Array
 
 # Keeps a belief alive when an observation rules out every state that it allows.
-_FLOOR = 1e-30
+FLOOR = 1e-30
 
 
 class FixedLag:
@@ -16,36 +16,35 @@ class FixedLag:
     `transitions[i, j]` is the chance of going from state i to j.
     """
 
-    def __init__(self, transitions: Array, lag: int, start: Array | None = None) -> None:
+    def __init__(self, transitions: Array, lag: int) -> None:
         self._transitions, self._lag = transitions, lag
-        self._start = np.full(len(transitions), 1 / len(transitions)) if start is None else start
+        self._start = np.full(len(transitions), 1 / len(transitions))
         self.belief: Array | None = None  # given the steps so far
-        self._waiting: deque[tuple[Array, Array, Array]] = deque()
+        self._waiting: deque[tuple[Array, Array]] = deque()
 
     def push(self, likelihoods: Array) -> Array:
         """Take (steps, states); return the posteriors that they settle, oldest first."""
         settled = [p for likelihood in likelihoods if (p := self.step(likelihood)) is not None]
         return np.array(settled).reshape(-1, len(self._start))
 
-    def step(self, likelihood: Array, transitions: Array | None = None) -> Array | None:
-        """Take one step, with its own `transitions` if they vary; return the posterior that it settles."""
-        into = self._transitions if transitions is None else transitions
-        likelihood = likelihood + _FLOOR
-        belief = (self._start if self.belief is None else self.belief @ into) * likelihood
-        self.belief = belief / belief.sum()
-        self._waiting.append((self.belief, likelihood, into))
-        return self._settle() if len(self._waiting) > self._lag else None
-
     def finish(self) -> Array:
         """The posteriors of the steps that still wait. The next step begins a new sequence."""
         self.belief = None
         return np.array([self._settle() for _ in range(len(self._waiting))]).reshape(-1, len(self._start))
 
+    def step(self, likelihood: Array) -> Array | None:
+        """Take one step, and return the posterior that it settles."""
+        likelihood = likelihood + FLOOR
+        belief = (self._start if self.belief is None else self.belief @ self._transitions) * likelihood
+        self.belief = belief / belief.sum()
+        self._waiting.append((self.belief, likelihood))
+        return self._settle() if len(self._waiting) > self._lag else None
+
     def _settle(self) -> Array:
-        posterior, _, _ = self._waiting.popleft()
+        posterior, _ = self._waiting.popleft()
         backward: Array | float = 1.0
-        for _, likelihood, into in reversed(self._waiting):
-            ahead = into @ (likelihood * backward)
+        for _, likelihood in reversed(self._waiting):
+            ahead = self._transitions @ (likelihood * backward)
             backward = ahead / ahead.max()
         posterior = posterior * backward
         return posterior / posterior.sum()

@@ -14,11 +14,10 @@ from aal.errors import AalError
 from aal.recordings.datasets import DATASETS
 from aal.recordings.datasets.reading import as_published
 from aal.recordings.export import open_export
-from aal.recordings.joining import concatenated
 from aal.recordings.options import Options
 from aal.recordings.progress import bar
 from aal.recordings.source import Source, is_bundle
-from aal.samples import Recording, Samples
+from aal.samples import Recording, Samples, concatenated
 
 log = logging.getLogger(__name__)
 

@@ -16,6 +16,7 @@ from aal.evaluation.falls_examples import impact_time_s
 from aal.events import Fall, GotUp
 from aal.falls.model import FallModel, load_fall_model
 from aal.falls.watch import PATIENCE_S, FallWatch
+from aal.pooling import alone
 from aal.recordings import datasets, read
 from aal.samples import GRID_HZ, Grid
 from simulators.body import clips
@@ -101,7 +102,7 @@ def test_a_stream_that_ends_soon_after_the_impact_is_judged_on_what_there_is(aft
     watch = FallWatch()
     assert feed(watch, fall_until(after_s)) == []
     assert 0 <= watch.pending_s <= IMPACT_S - 4
-    provisional = watch.provisional()
+    provisional = alone(watch.provisional())
     (fall,) = watch.finish()
     assert provisional == [fall]
     assert fall.decided_s == pytest.approx(IMPACT_S + after_s, abs=0.05)
@@ -136,7 +137,7 @@ def test_neither_batching_nor_the_epoch_nor_asking_early_changes_the_events(cuts
     expected = feed(whole, STORY, origin_s=origin_s) + whole.finish()
     for first, part in zip([0, *sorted(cuts)], np.split(STORY, sorted(cuts)), strict=True):
         events += feed(watch, part, first=first, origin_s=origin_s)
-        watch.provisional()
+        alone(watch.provisional())
     assert events + watch.finish() == expected
     assert [getattr(event, "recovered", "up") for event in expected] == [False, "up", True, False]
 

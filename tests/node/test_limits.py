@@ -88,9 +88,9 @@ def test_in_overload_falls_come_first_and_the_node_says_that_it_is_behind(tmp_pa
 
 
 def test_a_fault_in_one_phones_pipeline_costs_nobody_else_anything(tmp_path, monkeypatch, caplog):
-    rig, push = Rig(tmp_path), Pipeline.push
+    rig, push = Rig(tmp_path), Pipeline.pushing
     monkeypatch.setattr(
-        Pipeline, "push", lambda self, samples: 1 / 0 if len(samples) == 13 else push(self, samples)
+        Pipeline, "pushing", lambda self, samples: 1 / 0 if len(samples) == 13 else push(self, samples)
     )
     for batch, broken in zip(plain(motion(FALL), NOON), plain(motion(CALM), NOON, 13), strict=False):
         rig.send(broken, "unlucky")

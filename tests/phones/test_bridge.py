@@ -13,8 +13,7 @@ from aal.messages import Imu, decode
 from aal.mqtt.connection import Connection
 from aal.phones import phone, sensor_logger
 from aal.phones.bridge import Bridge
-from aal.recordings.joining import concatenated
-from aal.samples import Samples
+from aal.samples import Samples, concatenated
 from simulators.stand_in import messages
 from tests.fixtures.brokers import until
 from tests.fixtures.homes import Installed

@@ -11,7 +11,7 @@ from aiohttp.test_utils import TestClient, TestServer
 from aal.errors import AalError
 from aal.phones.bridge import Bridge
 from aal.phones.phyphox import Phyphox
-from aal.recordings.joining import concatenated
+from aal.samples import concatenated
 from tests.fixtures.homes import Installed
 
 SENSORS = {"accelerometer": ("acc", "xyz", 50), "gyroscope": ("gyr", "xyz", 80), "pressure": ("p", "x", 1)}

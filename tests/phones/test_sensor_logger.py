@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from aal.errors import AalError
 from aal.imu import to_imu, to_samples
 from aal.phones.sensor_logger import NO_ACCELERATION, NO_GRAVITY, SensorLogger
-from aal.recordings.joining import concatenated
-from aal.samples import G_MPS2, Samples
+from aal.samples import G_MPS2, Samples, concatenated
 from simulators.stand_in import messages
 
 START_S = 1_700_000_000.123456

@@ -14,8 +14,7 @@ from aal.pipeline import Pipeline
 from aal.recognition.methods import load_model
 from aal.recognition.oriented.method import OrientedSvmHmm
 from aal.recordings import read
-from aal.recordings.joining import concatenated
-from aal.samples import Recording, Samples
+from aal.samples import Recording, Samples, concatenated
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from aal.events import Fall, GotUp, Moment
 from aal.falls.watch import FallWatch
 from aal.pipeline import Pipeline
 from aal.recognition.methods import DEFAULT, load_model
-from aal.recordings.joining import concatenated
+from aal.samples import concatenated
 from simulators import day
 
 SETTLING_S = 4.0  # of a scene, for the change of posture that begins it

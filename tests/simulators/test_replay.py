@@ -15,7 +15,7 @@ from aal.messages import Imu, decode
 from aal.mqtt import sender
 from aal.mqtt.broker import free_port
 from aal.mqtt.connection import Connection
-from aal.recordings.joining import concatenated
+from aal.samples import concatenated
 from simulators import replay
 from tests.fixtures.brokers import until
 from tests.recordings.files import plain, save

@@ -1,18 +1,18 @@
 """One phone's state under `oriented-svm-hmm`: its windows, its upright and its belief."""
 
 import math
-from collections import deque
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aal.activities import POSTURES
-from aal.recognition.hmm import FixedLag
 from aal.recognition.model import Follower, Verdict
 from aal.recognition.oriented import states
+from aal.recognition.oriented.decoding import BELIEF, STEP_COLUMNS, forward, smoothed
 from aal.recognition.oriented.glimpse import Contexts
-from aal.recognition.oriented.hold import NEW_POSE_RAD, Hold
+from aal.recognition.oriented.hold import NEW_POSE_RAD, Hold, Weight, held
 from aal.recognition.oriented.upright import Upright
 from aal.samples import GRID_HZ, Array, Grid
 from aal.signal.windows import HOP_ROWS
@@ -27,7 +27,24 @@ _STILL_THE_SAME = 1000.0
 _HARDLY_RESTING = 0.05
 _SURE = 0.9
 
+_NOT_HELD = Weight(0.0, 0.0, 0.0, 0.0)
+_ALLOWED = {
+    placement: np.array([float(placement in (states.PLACES[place], "auto")) for place in states.MOUNTS])
+    for placement in ("auto", *states.PLACES)
+}
+_POSE_SUMS = len(states.MOUNTS), len(POSTURES)
+
 Judge = Callable[[Sequence["Wearer"], Sequence[Array]], list[list[Verdict]]]
+
+
+class Evidence(NamedTuple):
+    """A row for each window."""
+
+    likelihoods: Array  # (mount, activity), but for the postures
+    postures: Array  # (mount, posture), as logarithms
+    motions: Array
+    pose: Array
+    oriented: Array
 
 
 class Wearer(Follower):
@@ -37,16 +54,17 @@ class Wearer(Follower):
         self._pocket = float(memory.get("pocket", 0.5))
         self._pose: Sequence[float] | None = memory.get("pose")
         self._activity: str | None = memory.get("activity")
-        self._allowed = np.array(
-            [[float(placement in (states.PLACES[place], "auto"))] for place in states.MOUNTS]
-        )
+        self._allowed = _ALLOWED[placement]
         self._begin()
 
     def _begin(self) -> None:
         self._contexts = Contexts()
-        start = states.start(_MOVED_IN_A_GAP + (1 - 2 * _MOVED_IN_A_GAP) * self._pocket)
-        self._decoder = FixedLag(np.empty(0), LAG_WINDOWS, start)
-        self._oriented: deque[bool] = deque()
+        # The latest step of the decoder, and after it the sums of the pose that is held.
+        self._state = np.zeros(STEP_COLUMNS + math.prod(_POSE_SUMS))
+        self._state[BELIEF] = states.start(_MOVED_IN_A_GAP + (1 - 2 * _MOVED_IN_A_GAP) * self._pocket)
+        self._unsettled: list[Array] = []  # the states of the windows that await their verdict
+        self._oriented: list[bool] = []
+        self._standing = False
         self._origin_s, self._told = 0.0, 0
         self._hold = Hold()
 
@@ -62,7 +80,8 @@ class Wearer(Follower):
             return []
         (verdicts,) = self._judge([self], [self._contexts.finish()])
         self._pocket = self._believed_pocket()
-        verdicts += [self._verdict(posterior) for posterior in self._decoder.finish()]
+        for first in range(len(self._unsettled)):
+            verdicts += _verdicts([self], self._unsettled[first:])
         verdicts[-1] = verdicts[-1]._replace(end_s=self._origin_s + self._contexts.rows / GRID_HZ)
         self._begin()
         return verdicts
@@ -77,50 +96,80 @@ class Wearer(Follower):
             "activity": self._activity,
         }
 
-    def decode(
-        self,
-        likelihood: Array,
-        transitions: Array,
-        pose: Sequence[float],
-        postures: Array,
-        resting: float,
-        oriented: bool,
-    ) -> list[Verdict]:
-        """Take a window: `likelihood` (mount, activity) lacks the `postures`, which are logarithms."""
-        self._oriented.append(oriented)
-        belief = self._decoder.belief
-        if resting > _HARDLY_RESTING:
-            standing = belief is not None and belief[states.STAND :: len(states.ACTIVITIES)].sum() > _SURE
-            likelihood[:, states.POSTURE_STATES] = self._hold.weigh(pose, postures, resting, standing)
-        else:
-            self._hold.release()
-        if (
-            belief is None
-            and self._pose
-            and self._activity in POSTURES
-            and math.dist(pose, self._pose) < NEW_POSE_RAD
-        ):
-            likelihood[:, states.ACTIVITIES.index(self._activity)] *= _STILL_THE_SAME
+    def _weigh(self, pose: Sequence[float], resting: float) -> Weight:
         self._pose = pose
-        likelihood = (likelihood * self._allowed).ravel()
-        if belief is None:
-            # There is no change to judge yet, only whether the motion fits each state.
-            likelihood *= transitions.diagonal()
-        posterior = self._decoder.step(likelihood, transitions)
-        return [] if posterior is None else [self._verdict(posterior)]
+        if resting > _HARDLY_RESTING:
+            return self._hold.weigh(pose, resting, self._standing)
+        self._hold.release()
+        return _NOT_HELD
+
+    def _posture_kept(self, pose: Sequence[float]) -> int | None:
+        """The state from before a break in the stream, if the pose has not changed."""
+        if self._pose and self._activity in POSTURES and math.dist(pose, self._pose) < NEW_POSE_RAD:
+            return states.ACTIVITIES.index(self._activity)
+        return None
 
     def _believed_pocket(self) -> float:
-        belief = self._decoder.belief
-        return self._pocket if belief is None else min(float(belief[-len(states.ACTIVITIES) :].sum()), 1.0)
+        if not self._unsettled:
+            return self._pocket
+        return min(float(self._state[BELIEF][-len(states.ACTIVITIES) :].sum()), 1.0)
 
-    def _verdict(self, posterior: Array) -> Verdict:
-        chances = posterior.reshape(len(states.MOUNTS), -1).sum(0)
-        chances[states.STAND] += chances[states.BENT]
-        best = chances[: states.BENT].argmax()
-        activity, confidence = states.ACTIVITIES[best], min(float(chances[best]), 1.0)
-        if not self._oriented.popleft() and activity in POSTURES:
+    def _verdict(self, best: int, confidence: float) -> Verdict:
+        activity = self._activity = states.ACTIVITIES[best]
+        if not self._oriented.pop(0) and activity in POSTURES:
             confidence *= UNORIENTED_CONFIDENCE
-        self._activity = activity
         end = self._told + HOP_ROWS + (0 if self._told else HOP_ROWS // 2)
         start, self._told = self._told, end
         return Verdict(self._origin_s + start / GRID_HZ, self._origin_s + end / GRID_HZ, activity, confidence)
+
+
+def decode(wearers: Sequence[Wearer], evidence: Evidence) -> list[tuple[Wearer, Verdict]]:
+    """Take a window for each of `wearers`, who may recur, and return the verdicts that those settle."""
+    rounds: dict[int, list[int]] = defaultdict(list)  # each takes one window of everybody who has one left
+    counts: Counter[Wearer] = Counter()
+    for row, (wearer, oriented) in enumerate(zip(wearers, evidence.oriented.tolist(), strict=True)):
+        count = counts[wearer] = counts.get(wearer, 0) + 1
+        rounds[count].append(row)
+        wearer._oriented.append(oriented)
+    settled, steps = [], []
+    for rows in rounds.values():
+        own = [wearers[row] for row in rows]
+        _step(own, Evidence(*(each.take(rows, axis=0) for each in evidence)))
+        for wearer in own:
+            if len(wearer._unsettled) > LAG_WINDOWS:
+                settled.append(wearer)
+                steps += wearer._unsettled
+                del wearer._unsettled[0]
+    return list(zip(settled, _verdicts(settled, steps), strict=True)) if settled else []
+
+
+def _step(wearers: Sequence[Wearer], evidence: Evidence) -> None:
+    likelihoods, poses = evidence.likelihoods, evidence.pose.tolist()
+    before = np.array([wearer._state for wearer in wearers])
+    first = [row for row, wearer in enumerate(wearers) if not wearer._unsettled]
+    kept = [(row, wearers[row]._posture_kept(poses[row])) for row in first]
+
+    resting = evidence.motions[:, states.REST] + evidence.motions[:, states.CALM]
+    weights = list(map(Wearer._weigh, wearers, poses, resting.tolist()))
+    added, sums = held(weights, before[:, STEP_COLUMNS:].reshape(-1, *_POSE_SUMS), evidence.postures, resting)
+    np.copyto(likelihoods[..., states.POSTURE_STATES], added, where=resting[:, None, None] > _HARDLY_RESTING)
+    for row, posture in kept:
+        if posture is not None:
+            likelihoods[row, :, posture] *= _STILL_THE_SAME
+    likelihoods *= np.array([wearer._allowed for wearer in wearers])[..., None]
+
+    steps = forward(before[:, BELIEF], likelihoods.reshape(len(wearers), -1), evidence.motions, first)
+    standing = steps[:, BELIEF][:, states.STAND :: len(states.ACTIVITIES)].sum(1) > _SURE
+    after = np.concatenate((steps, sums.reshape(len(wearers), -1)), axis=1)
+    for wearer, state, is_standing in zip(wearers, after, standing.tolist(), strict=True):
+        wearer._state, wearer._standing = state.copy(), is_standing
+        wearer._unsettled.append(wearer._state)
+
+
+def _verdicts(wearers: Sequence[Wearer], steps: Sequence[Array]) -> list[Verdict]:
+    """`steps` has as many for each wearer, from the one to be judged on."""
+    posteriors = smoothed(np.array(steps).reshape(len(wearers), -1, len(steps[0])))
+    chances = posteriors.reshape(len(wearers), len(states.MOUNTS), -1).sum(1)
+    chances[:, states.STAND] += chances[:, states.BENT]
+    best, confidence = chances[:, : states.BENT].argmax(1), chances[:, : states.BENT].max(1)
+    return list(map(Wearer._verdict, wearers, best.tolist(), np.minimum(confidence, 1).tolist()))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +23,23 @@ _STANCE_NATS = 1.5
 _STANDING_NOT_SITTING = np.array([(name == STANDING) - (name == SITTING) for name in POSTURES]) / 2
 
 
+class Weight(NamedTuple):
+    """How a window counts towards the pose that is held."""
+
+    kept: float  # 1 if the earlier windows are of the same pose, or else 0
+    stance: float  # nats for standing against sitting
+    before: float  # what each of the pose's windows counted for until now
+    after: float
+
+
 class Hold:
     """A pose held for an hour is one piece of evidence, not thousands: its total weight levels off."""
+
+    __slots__ = ("_pose", "_standing", "_stood", "_windows")
 
     def __init__(self) -> None:
         self._pose: Sequence[float] | None = None
         self._windows = 0.0
-        self._sum: Array | float = 0.0
-        self._counted: Array | float = 0.0
         self._stood: Sequence[float] | None = None  # the pose in which the person last stood
         self._standing = False
 
@@ -38,19 +48,28 @@ class Hold:
             self._stood = self._pose
         self._pose, self._standing = None, False
 
-    def weigh(self, pose: Sequence[float], logs: Array, resting: float, standing: bool) -> Array:
-        """What a window adds, given its own `logs` (mount, posture) and how surely the person is at rest."""
+    def weigh(self, pose: Sequence[float], resting: float, standing: bool) -> Weight:
+        """Take a window, and how surely the person is at rest in it."""
+        kept, stance = 1.0, 0.0
         if self._pose is None or math.dist(pose, self._pose) > NEW_POSE_RAD:
             self.release()
-            self._pose, self._windows, self._sum, self._counted = pose, 0.0, 0.0, 0.0
+            self._pose, self._windows, kept = pose, 0.0, 0.0
         self._standing = standing and self._windows > 2
-        added = resting * _PLAINLY_WRONG_WEIGHT * np.minimum(logs + _PLAINLY_WRONG, 0)
         if self._stood is not None:
             alike = (_SAME_STANCE_RAD - math.dist(pose, self._stood)) * _STANCE_NATS_PER_RAD
-            logs = logs + min(max(alike, -_STANCE_NATS), _STANCE_NATS) * _STANDING_NOT_SITTING
+            stance = min(max(alike, -_STANCE_NATS), _STANCE_NATS)
+        before = _FULL_WEIGHT / (self._windows + _HALFWAY_WINDOWS)
         self._windows += resting
-        self._sum = self._sum + resting * logs
-        total = self._sum * (_FULL_WEIGHT / (self._windows + _HALFWAY_WINDOWS))
-        added += total - self._counted
-        self._counted = total
-        return np.exp(added - added.max())
+        return Weight(kept, stance, before, _FULL_WEIGHT / (self._windows + _HALFWAY_WINDOWS))
+
+
+def held(weights: Sequence[Weight], sums: Array, logs: Array, resting: Array) -> tuple[Array, Array]:
+    """The likelihoods that windows add, given their own `logs` (window, mount, posture), and the new `sums`
+    of the logs of their poses."""
+    kept, stance, before, after = np.array(list(zip(*weights, strict=True)))[..., None, None]
+    resting = resting[:, None, None]
+    added = resting * _PLAINLY_WRONG_WEIGHT * np.minimum(logs + _PLAINLY_WRONG, 0)
+    earlier = sums * kept
+    sums = earlier + resting * (logs + stance * _STANDING_NOT_SITTING)
+    added += sums * after - earlier * before
+    return np.exp(added - added.max((1, 2), keepdims=True)), sums

@@ -11,7 +11,7 @@ from aal.activities import GAITS, LYING, POSTURES
 from aal.recognition.model import Follower, Model, Verdict
 from aal.recognition.oriented import states
 from aal.recognition.oriented.description import describe
-from aal.recognition.oriented.follower import Wearer
+from aal.recognition.oriented.follower import Evidence, Wearer, decode
 from aal.recognition.oriented.glimpse import glimpse
 from aal.recognition.oriented.kernel import Kernel
 from aal.recognition.oriented.upright import lean
@@ -77,16 +77,15 @@ class OrientedSvmHmm(Model):
         return self._judge(wearers, [wearer.cut(grid) for wearer, grid in zip(wearers, grids, strict=True)])
 
     def _judge(self, wearers: Sequence[Wearer], windows: Sequence[Array]) -> list[list[Verdict]]:
-        verdicts: list[list[Verdict]] = [[] for _ in wearers]
-        queue = [(index, window) for index, own in enumerate(windows) for window in own]
+        verdicts: dict[Wearer, list[Verdict]] = {wearer: [] for wearer in wearers}
+        queue = [
+            (wearer, own[at]) for wearer, own in zip(wearers, windows, strict=True) for at in range(len(own))
+        ]
         for start in range(0, len(queue), _CHUNK):
             owners, chunk = zip(*queue[start : start + _CHUNK], strict=True)
-            decoded = self._decode(
-                [wearers[index] for index in owners], self._see(np.array(chunk, order="C"))
-            )
-            for index, found in zip(owners, decoded, strict=True):
-                verdicts[index] += found
-        return verdicts
+            for wearer, verdict in decode(owners, self._weigh(owners, self._see(np.array(chunk, order="C")))):
+                verdicts[wearer].append(verdict)
+        return list(verdicts.values())
 
     def _see(self, windows: Array) -> Sight:
         seen = glimpse(windows)
@@ -101,8 +100,8 @@ class OrientedSvmHmm(Model):
             margins[moving[~seen.has_gyro]] = self.without_gyro.decide(of_acc[~seen.has_gyro])
         return Sight(seen.pose, seen.sway, seen.climb_mps, seen.moving, axes, margins)
 
-    def _decode(self, wearers: Sequence[Wearer], sight: Sight) -> list[list[Verdict]]:
-        """Each window in turn, by the wearer that it belongs to."""
+    def _weigh(self, wearers: Sequence[Wearer], sight: Sight) -> Evidence:
+        """Each window, in the light of its wearer's upright."""
         motions = np.zeros((len(wearers), states.CALM + 1))
         chances = softmax(_MOTION_NATS * sight.margins[:, :-1], axis=1)
         motions[:, : states.CALM] = (chances + _LEAST_MOTION) * sight.moving[:, None]
@@ -124,17 +123,7 @@ class OrientedSvmHmm(Model):
             ..., None
         ]
         likelihoods[..., states.GAIT_STATES] *= _barometer(sight.climb_mps)[:, None]
-        resting = (motions[:, states.REST] + motions[:, states.CALM]).tolist()
-        steps = zip(
-            likelihoods,
-            states.transitions(motions),
-            sight.pose.tolist(),
-            self._postures(sight, uprights, oriented),
-            resting,
-            oriented.tolist(),
-            strict=True,
-        )
-        return [wearer.decode(*step) for wearer, step in zip(wearers, steps, strict=True)]
+        return Evidence(likelihoods, self._postures(sight, uprights, oriented), motions, sight.pose, oriented)
 
     def _postures(self, sight: Sight, uprights: Array, oriented: Array) -> Array:
         """(windows, mount, posture): log-likelihoods, the greatest being about 0."""

@@ -75,7 +75,7 @@ _ON_END = 0.03  # the share of phones at the waist that stand on end
 
 
 def _table() -> Array:
-    """(motions, from and to), over the states of every mount."""
+    """(motions and then calm, from, to), over the states of every mount."""
     table = np.zeros((CALM + 1, len(MOUNTS), len(ACTIVITIES), len(MOUNTS), len(ACTIVITIES)))
     for mount, place in enumerate(MOUNTS):
         own = table[:, mount, :, mount]
@@ -83,16 +83,10 @@ def _table() -> Array:
             own[np.ix_(motions, before, after)] = weight
         for other in set(range(len(MOUNTS))) - {mount}:
             table[:, other, :, mount] = _REMOUNTED[:, None, None] * own
-    return table.reshape(CALM + 1, -1)
+    return table.reshape(CALM + 1, len(MOUNTS) * len(ACTIVITIES), -1)
 
 
-_TABLE = _table()
-
-
-def transitions(motions: Array) -> Array:
-    """(windows, likelihood of each motion and then of calm) -> (windows, states, states)."""
-    states = len(MOUNTS) * len(ACTIVITIES)
-    return (motions @ _TABLE).reshape(-1, states, states)
+TRANSITIONS = _table()
 
 
 def start(pocket: float) -> Array:
