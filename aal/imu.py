@@ -1,7 +1,8 @@
 """Between `Samples` and the `imu` message, with every check that a batch must pass."""
 
+import struct
 from functools import lru_cache
-from itertools import chain
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ LATEST_S = 1e11  # the year 5138 in seconds, but 1973 in milliseconds
 LARGEST_READING = 10_000.0
 LONGEST_STREAM_ID = 64
 _DECIMALS = 6  # finer than any sensor, and a third of the bytes of a full float
+_PACK = struct.Struct("3d").pack
 
 
 def to_imu(samples: Samples, **keys: Any) -> Imu:
@@ -84,7 +86,7 @@ def _offsets_s(count: int, hz: float) -> Array:
 def _vectors(rows: list[tuple[float, float, float]], key: str, count: int) -> Array:
     if len(rows) != count:
         raise _bad(f"`{key}` has {len(rows)} samples, but `acc` has {count}")
-    values = np.fromiter(chain.from_iterable(rows), float, 3 * count)
+    values = np.frombuffer(b"".join(starmap(_PACK, rows)))  # the quickest way from tuples to an array
     return _within(values, key, LARGEST_READING).reshape(count, 3)
 
 
@@ -96,7 +98,7 @@ def _column(values: list[float], key: str, count: int, largest: float) -> Array:
 
 def _within(values: Array, key: str, largest: float) -> Array:
     # The sum of squares clears nearly every batch, at a third of the cost of a search.
-    if not (np.vdot(values, values) <= largest * largest or np.abs(values).max() <= largest):
+    if not (values.dot(values) <= largest * largest or np.abs(values).max() <= largest):
         raise _bad(f"`{key}` holds a value beyond ±{largest:g}")
     return values
 

@@ -32,6 +32,29 @@ class _End(NamedTuple):
     gap: Gap | None
 
 
+class _Recent:
+    """A stretch's acceleration, as (3, rows), from the oldest row that a verdict may need."""
+
+    __slots__ = ("acc", "end", "origin_s")
+
+    def __init__(self, origin_s: float) -> None:
+        self.origin_s, self.end = origin_s, 0
+        self.acc = np.empty((3, 0), np.float32)
+
+    def add(self, values: Array) -> None:
+        self.acc = np.concatenate((self.acc, values.T[:3]), axis=1, dtype=np.float32)
+        self.end += len(values)
+
+    def around(self, middle: int) -> Array:
+        """`CONTEXT_ROWS` about a row, as nearly as there are. Those before them are forgotten."""
+        kept = self.acc.shape[1]
+        start = max(min(middle - _HALF_CONTEXT - (self.end - kept), kept - wear.CONTEXT_ROWS), 0)
+        self.acc = self.acc[:, start:]
+        if kept < wear.CONTEXT_ROWS:
+            return np.pad(self.acc, ((0, 0), (0, wear.CONTEXT_ROWS - kept)), mode="edge")
+        return self.acc[:, : wear.CONTEXT_ROWS]
+
+
 class Pipeline:
     """One phone's stream. Without a `model` it names no activities; without `falls` it watches for none."""
 
@@ -50,7 +73,7 @@ class Pipeline:
         self._wear = wear.Wear(memory.get("still_s", 0.0))
         self._queue: deque[Grid | _End] = deque()
         self._verdicts: deque[Verdict] = deque()  # waiting for the rows around them
-        self._recent: Grid | None = None  # acceleration only, from the oldest row that a verdict may need
+        self._recent: _Recent | None = None
         self._told_s: float | None = None  # where this stretch's last moment ended
         self._down: deque[list[float]] = deque()  # from each fall until getting up
 
@@ -114,32 +137,21 @@ class Pipeline:
             return None
         grid = joined(pieces)
         # After shed rows, the follower's stretch begins later than the resampler's.
-        if self._recent is None:
-            grid = Grid(grid.time_s(grid.first), 0, grid.values)
-        else:
-            grid = Grid(self._recent.origin_s, self._recent.first + len(self._recent), grid.values)
-        acc = Grid(grid.origin_s, grid.first, grid.acc_mps2.astype(np.float32))
-        self._recent = acc if self._recent is None else joined([self._recent, acc])
-        return grid
+        recent = self._recent or _Recent(grid.time_s(grid.first))
+        self._recent, first = recent, recent.end
+        recent.add(grid.values)
+        return Grid(recent.origin_s, first, grid.values)
 
     def _due(self, ended: bool) -> Iterator[tuple[Verdict, Array]]:
         """Each verdict whose surroundings have arrived, with that acceleration as (3, CONTEXT_ROWS)."""
         recent = self._recent
-        if recent is None or not self._verdicts:
-            return
-        start = 0
-        while self._verdicts:
+        while recent and self._verdicts:
             verdict = self._verdicts[0]
             middle = round(((verdict.start_s + verdict.end_s) / 2 - recent.origin_s) * GRID_HZ + 0.25)
-            if not ended and max(middle + _HALF_CONTEXT, wear.CONTEXT_ROWS) > recent.first + len(recent):
+            if not ended and max(middle + _HALF_CONTEXT, wear.CONTEXT_ROWS) > recent.end:
                 break
-            start = max(min(middle - _HALF_CONTEXT - recent.first, len(recent) - wear.CONTEXT_ROWS), 0)
-            rows = recent.values[start : start + wear.CONTEXT_ROWS]
-            if len(rows) < wear.CONTEXT_ROWS:
-                rows = np.pad(rows, ((0, wear.CONTEXT_ROWS - len(rows)), (0, 0)), mode="edge")
             self._told_s = verdict.end_s
-            yield self._verdicts.popleft(), rows.T
-        self._recent = Grid(recent.origin_s, recent.first + start, recent.values[start:].copy())
+            yield self._verdicts.popleft(), recent.around(middle)
 
     def _moment(
         self, verdict: Verdict, intensity: float, unrest: float, flat: bool, cadence: float
@@ -168,7 +180,8 @@ def advance(pipelines: Sequence[Pipeline]) -> list[list[Event]]:
             end = pipeline._queue.popleft() if pipeline._queue else None
             if end is not None and pipeline._follower and pipeline._recent is not None:
                 pipeline._verdicts += pipeline._follower.finish()
-            due += [(index, *item) for item in pipeline._due(end is not None)]
+            for verdict, context in pipeline._due(end is not None):
+                due.append((index, verdict, context))
             if isinstance(end, _End):
                 pipeline._recent = pipeline._told_s = None
                 gaps += [(index, end.gap)] if end.gap else []
@@ -195,9 +208,7 @@ def _measure(due: Sequence[tuple[int, Verdict, Array]]) -> Iterable[tuple[float,
     """Intensity, unrest, flatness and cadence around each verdict."""
     if not due:
         return ()
-    acc = np.empty((len(due), 3, wear.CONTEXT_ROWS), np.float32)
-    for row, (_, _, context) in enumerate(due):
-        acc[row] = context
+    acc = np.array([context for _, _, context in due], order="C")
     magnitude = np.sqrt(np.einsum("wat,wat->wt", acc, acc))
     stepping = np.array([verdict.activity in GAITS for _, verdict, _ in due])
     cadence = np.zeros(len(due))

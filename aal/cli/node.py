@@ -48,6 +48,9 @@ def command(
             # A batch is a hundred short-lived tuples, so the collector would run all the time.
             gc.freeze()
             gc.set_threshold(20_000)
+            # glibc gives freed memory back at once, only to fault it in again for the next array, until it
+            # has seen a block this large freed.
+            bytes(2**23)
             while not (service.connection.connected or stopping.wait(0.1)):
                 if service.connection.refused:
                     raise AalError(service.connection.problem)

@@ -18,6 +18,22 @@ _NOISE_G = 0.02
 _WORST_CALIBRATION_G = 0.1
 _TIMES_S = np.arange(-PEAK_ROW, AFTER_S * GRID_HZ) / GRID_HZ
 _BANDS_HZ = (0.1, 1, 2, 4, 8, 13)
+_WIDEST_ROWS = 41
+
+
+class _Signal(dict[int, Array]):
+    """A signal's centred means, by their odd number of rows. One running sum gives them all."""
+
+    def __init__(self, values: Array) -> None:
+        self[1] = values
+        before, after = (values[..., [end]].repeat(_WIDEST_ROWS, axis=-1) for end in (0, -1))
+        self._totals = np.concatenate((before, values, after), axis=-1).cumsum(-1)
+
+    def __missing__(self, rows: int) -> Array:
+        length, last = self[1].shape[-1], _WIDEST_ROWS + rows // 2
+        totals = self._totals[..., last - rows :]
+        self[rows] = (totals[..., rows : rows + length] - totals[..., :length]) / rows
+        return self[rows]
 
 
 def feature_names() -> list[str]:
@@ -52,35 +68,35 @@ def ameva_statistics(impacts: Sequence[Impact]) -> Array:
 
 def confirmer_features(impacts: Sequence[Impact]) -> dict[str, Array]:
     """Each feature by name, with one value a candidate."""
-    acc = _stack(impacts)
+    acc = _Signal(_stack(impacts))
+    magnitude = _Signal(_length(acc[1]))
     return {
         "seen_before": np.minimum([impact.seen_before_s for impact in impacts], 1.5),
         "seen_after": np.minimum([impact.seen_after_s for impact in impacts], 2.0),
-        **_blow(acc),
-        **_descent(acc),
+        **_blow(acc, magnitude),
+        **_descent(acc, magnitude),
         **_turn(acc),
-        **_setting(acc),
+        **_setting(acc, magnitude[1]),
     }
 
 
-def _blow(acc: Array) -> dict[str, Array]:
+def _blow(acc: _Signal, magnitude: _Signal) -> dict[str, Array]:
     """How hard the impact was, at several time scales: a body's is long, a bare phone's is short."""
     found = {}
-    magnitude = _length(acc)
     for rows in (1, 3, 7):
-        found[f"peak_{rows}"] = _between(_smooth(magnitude, rows), -0.5, 0.5).max(axis=1)
+        found[f"peak_{rows}"] = _between(magnitude[rows], -0.5, 0.5).max(axis=1)
     for rows in (1, 3, 15):
-        smooth = _smooth(acc, rows)
+        smooth = acc[rows]
         found[f"swing_{rows}"] = _length(_between(smooth, -0.4, 0.8) - _between(smooth, -0.6, 0.6)).max(
             axis=1
         )
-    found["jolt_at"] = _unrest(_smooth(acc, 3), -0.1, 0.1)
-    found["jolt_after"] = _unrest(_smooth(acc, 3), 0.1, 0.3)
+    found["jolt_at"] = _unrest(acc[3], -0.1, 0.1)
+    found["jolt_after"] = _unrest(acc[3], 0.1, 0.3)
     found["sharpness"] = found["peak_1"] / found["peak_7"]
-    found["time_hard"] = (_between(magnitude, -1, 1) > 1.7).mean(axis=1)
-    found["later_peak"] = _between(magnitude, 1.2, 3).max(axis=1) / found["peak_1"]
-    posture = _smooth(acc, 25)
-    shake, turning = _length(acc - posture), _length(np.diff(_unit(posture), axis=2))
+    found["time_hard"] = (_between(magnitude[1], -1, 1) > 1.7).mean(axis=1)
+    found["later_peak"] = _between(magnitude[1], 1.2, 3).max(axis=1) / found["peak_1"]
+    posture = acc[25]
+    shake, turning = _length(acc[1] - posture), _length(np.diff(_unit(posture), axis=2))
     found["shake"] = _between(shake, -0.7, 0.7).mean(axis=1)
     found["shake_wide"] = _between(shake, -2, 1.5).mean(axis=1)
     found["shake_share"] = found["shake"] / (shake.mean(axis=1) + _NOISE_G)
@@ -89,85 +105,83 @@ def _blow(acc: Array) -> dict[str, Array]:
     return found
 
 
-def _descent(acc: Array) -> dict[str, Array]:
+def _descent(acc: _Signal, magnitude: _Signal) -> dict[str, Array]:
     """How fast and how far the phone dropped. A body never falls freely for long; a loose phone does."""
     found = {}
-    magnitude = _length(acc)
     for rows in (3, 9, 19):
-        found[f"dip_{rows}"] = _between(_smooth(magnitude, rows), -1.2, 0).min(axis=1)
-    found["time_light"] = (_between(magnitude, -1.2, 0.3) < 0.85).mean(axis=1)
-    found["time_weightless"] = (_between(magnitude, -1.2, 0.3) < 0.3).mean(axis=1)
-    magnitude = _length(_smooth(acc, 3))
-    vertical = (acc * _unit(_smooth(acc, 41))).sum(axis=1)
-    speed_mps = _speed_mps(_between(magnitude, -1.5, 1))
+        found[f"dip_{rows}"] = _between(magnitude[rows], -1.2, 0).min(axis=1)
+    found["time_light"] = (_between(magnitude[1], -1.2, 0.3) < 0.85).mean(axis=1)
+    found["time_weightless"] = (_between(magnitude[1], -1.2, 0.3) < 0.3).mean(axis=1)
+    vertical = (acc[1] * _unit(acc[41])).sum(axis=1)
+    speed_mps = _speed_mps(_length(_between(acc[3], -1.5, 1)))
     found["speed_lost"] = (np.maximum.accumulate(speed_mps, axis=1) - speed_mps).max(axis=1)
     found["lowest_speed"] = speed_mps.min(axis=1)
     found["height"] = _height_m(speed_mps)
     found["vertical_height"] = _height_m(_speed_mps(_between(vertical, -1.5, 1)))
     error_g = _calibration_error_g(acc)
-    for name, upward_g in (("magnitude", _length(_smooth(acc, 11))), ("vertical", vertical)):
+    for name, upward_g in (("magnitude", _length(acc[11])), ("vertical", vertical)):
         speed_mps = _speed_mps(upward_g - error_g)
         speed_mps -= _between(speed_mps, -2, -1).mean(axis=1, keepdims=True)
         # Up to the peak only: a sensor that clips loses part of the blow, and so of the braking.
         found[f"{name}_height_at_peak"] = _between(speed_mps, -1.5, 0).sum(axis=1) / GRID_HZ
         speed_mps -= _between(speed_mps, 1, 1.8).mean(axis=1, keepdims=True) * (_TIMES_S + 1.5) / 2.9
         found[f"{name}_height_at_rest"] = _between(speed_mps, -1.5, 1.4).sum(axis=1) / GRID_HZ
-        found[f"{name}_lowest_speed"] = _between(_smooth(speed_mps, 25), -1.5, 1).min(axis=1)
+        found[f"{name}_lowest_speed"] = _between(_Signal(speed_mps)[25], -1.5, 1).min(axis=1)
     return found
 
 
-def _calibration_error_g(acc: Array) -> Array:
+def _calibration_error_g(acc: _Signal) -> Array:
     """What the sensor adds to 1 g in the postures before and after, blended as one turns into the other."""
-    slow = _smooth(acc, 25)
+    slow = acc[25]
     errors, angles = [], []
     for span_s in ((-3.8, -1.8), (1.5, 3)):
         error_g = _length(_between(slow, *span_s)).mean(axis=1, keepdims=True) - 1
         errors.append(error_g.clip(-_WORST_CALIBRATION_G, _WORST_CALIBRATION_G))
-        angles.append(_angle(_unit(slow), _posture(acc, *span_s)) + _NOISE_G)
+        angles.append(_angle(_unit(slow), _posture(acc[1], *span_s)) + _NOISE_G)
     return (errors[0] * angles[1] + errors[1] * angles[0]) / (angles[0] + angles[1])
 
 
-def _turn(acc: Array) -> dict[str, Array]:
+def _turn(acc: _Signal) -> dict[str, Array]:
     """How far and how fast the posture changed. A hand turns a phone to and fro, before and after too."""
-    up = _unit(_smooth(acc, 25))
-    before = _posture(acc, -2.5, -1)
+    up = _unit(acc[25])
+    before = _posture(acc[1], -2.5, -1)
     found = {
-        "turn": _angle(before, _posture(acc, 1, 2))[:, 0],
-        "turn_near": _angle(_posture(acc, -1.3, -0.6), _posture(acc, 0.4, 1.1))[:, 0],
-        "turn_far": _angle(_posture(acc, -4, -2.5), _posture(acc, 2, 3))[:, 0],
+        "turn": _angle(before, _posture(acc[1], 1, 2))[:, 0],
+        "turn_near": _angle(_posture(acc[1], -1.3, -0.6), _posture(acc[1], 0.4, 1.1))[:, 0],
+        "turn_far": _angle(_posture(acc[1], -4, -2.5), _posture(acc[1], 2, 3))[:, 0],
         "turn_most": _angle(_between(up, -0.5, 2), before).max(axis=1),
     }
     # From bed to floor, with a moment on one's feet between, the far postures may well be alike.
     found["turn_far"] = np.maximum(found["turn_far"], found["turn"])
     for start_s, end_s in pairwise((0.1, 0.3, 0.6, 1)):
-        found[f"turn_by_{end_s}"] = _angle(before, _posture(acc, start_s, end_s))[:, 0]
+        found[f"turn_by_{end_s}"] = _angle(before, _posture(acc[1], start_s, end_s))[:, 0]
     for span_s in (0.3, 0.8):
         turned = _angle(_between(up, -1.5, 0.5), _between(up, span_s - 1.5, span_s + 0.5))
         found[f"turn_in_{span_s}"] = turned.max(axis=1)
     for name, start_s, end_s in (("before", -4, -1.2), ("after", 1, 3)):
         path = _between(up, start_s, end_s)[..., ::10]
         found[f"wander_{name}"] = _angle(path[..., 1:], path[..., :-1]).sum(axis=1)
-    blow = _between(_smooth(acc, 5), -0.3, 0.3)
+    blow = _between(acc[5], -0.3, 0.3)
     along = (blow * before).sum(axis=1)
     found["support"] = along.min(axis=1)
     found["blow_across"] = _length(blow - along[:, None] * before).max(axis=1)
     return found
 
 
-def _setting(acc: Array) -> dict[str, Array]:
+def _setting(acc: _Signal, magnitude: Array) -> dict[str, Array]:
     """What came before and after. Walking bounces a waist, and swings a pocket as well."""
-    magnitude, up = _length(acc), _unit(_smooth(acc, 9))
+    up = _unit(acc[9])
     bounce, sway = [], []
     for start_s, end_s in ((-4, -1.5), (1.5, 3)):
         bounce.append(np.maximum(_between(magnitude, start_s, end_s).std(axis=1), _NOISE_G))
-        angles = _angle(_between(up, start_s, end_s), _posture(acc, start_s, end_s))
+        angles = _angle(_between(up, start_s, end_s), _posture(acc[1], start_s, end_s))
         sway.append(np.maximum(angles.mean(axis=1), _NOISE_G))
     return {
         "calming": bounce[0] / bounce[1],
         "sway_before": sway[0] / bounce[0],
         "sway_after": sway[1],
         "bounce_after": bounce[1],
-        "unrest_at_last": _unrest(_smooth(acc, 3), 2.2, 3),
+        "unrest_at_last": _unrest(acc[3], 2.2, 3),
     }
 
 
@@ -196,13 +210,6 @@ def _between(signal: Array, start_s: float, end_s: float) -> Array:
     return signal[..., PEAK_ROW + round(start_s * GRID_HZ) : PEAK_ROW + round(end_s * GRID_HZ)]
 
 
-def _smooth(signal: Array, rows: int) -> Array:
-    """The centred mean of an odd number of rows."""
-    length = signal.shape[-1]
-    totals = signal.take(np.arange(-(rows // 2) - 1, length + rows // 2), axis=-1, mode="clip").cumsum(-1)
-    return (totals[..., rows:] - totals[..., :-rows]) / rows
-
-
 def _length(vectors: Array) -> Array:
     return np.sqrt(np.einsum("nat,nat->nt", vectors, vectors))
 
@@ -216,4 +223,4 @@ def _posture(acc: Array, start_s: float, end_s: float) -> Array:
 
 
 def _angle(one: Array, other: Array) -> Array:
-    return np.arccos((one * other).sum(axis=1).clip(-1, 1))
+    return np.arccos(np.einsum("nat,nat->nt", one, other).clip(-1, 1))

@@ -21,6 +21,7 @@ NAME = "falls"
 FORMAT = 1
 # How far the whole range of `sensitivity` moves the threshold, in log odds.
 SENSITIVITY_SPAN = 6.0
+_CHUNK = 48  # candidates at a time; each takes about 200 kB to score
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class FallModel:
 
     def scores(self, impacts: Sequence[Impact]) -> list[float]:
         """Each candidate's log odds of being a fall, or minus infinity if Ameva turns it down."""
+        if len(impacts) > _CHUNK:
+            return self.scores(impacts[: len(impacts) // 2]) + self.scores(impacts[len(impacts) // 2 :])
         scores = np.full(len(impacts), -np.inf)
         if impacts:
             passed = np.flatnonzero(fall_share(self.ameva, ameva_statistics(impacts)) >= self.least_share)

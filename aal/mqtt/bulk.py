@@ -17,10 +17,12 @@ from typing import Any
 from aal.mqtt.connection import Connection
 
 READ_BYTES = 256 * 2**10
-# When messages come one by one in quick succession, waiting for a few makes the reads fewer. It stays well
-# under the time in which a broker's window of unacknowledged messages (20 in Mosquitto) fills.
-GATHER_S = 0.004
-GATHERED = 10  # messages in a read, from which waiting gains nothing
+# When messages come one by one in quick succession, waiting for a few makes the reads fewer. A broker sends
+# only so many that are unacknowledged (Mosquitto 20, unless told otherwise), so the wait goes by the most
+# that it has been seen to send at once.
+LEAST_WINDOW = 20
+FASTEST_PER_S = 5000  # messages, which the wait must let through
+LONGEST_GATHER_S = 0.03
 
 # MQTT 3.1.1, sections 3.3 and 3.4. The node subscribes at QoS 1, so no message comes at QoS 2.
 _PUBLISH, _QOS_1, _QOS_2, _RETAIN, _PUBACK = 0x30, 0x02, 0x04, 0x01, b"\x40\x02"
@@ -51,6 +53,7 @@ class Sieve:
         self._offered = 0  # bytes of them in a write that must be repeated, which TLS wants unchanged
         self._mid_packet = False  # whether paho has more of one to write
         self._read_s = 0.0
+        self._window = LEAST_WINDOW
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._inner, name)
@@ -66,10 +69,11 @@ class Sieve:
             messages = self._sift(self._partial + data)
             with suppress(*_NOT_NOW):
                 self._acknowledge()
-            if 0 < messages < GATHERED and not self._partial:
-                now_s = time.monotonic()
-                if now_s - self._read_s < 3 * GATHER_S and not self.pending():
-                    time.sleep(GATHER_S)
+            self._window = max(self._window, messages)
+            if 0 < messages < self._window // 2 and not self._partial:
+                now_s, gather_s = time.monotonic(), min(self._window / FASTEST_PER_S, LONGEST_GATHER_S)
+                if now_s - self._read_s < 3 * gather_s and not self.pending():
+                    time.sleep(gather_s)
                 self._read_s = now_s
             if not self._others:
                 raise BlockingIOError

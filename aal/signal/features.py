@@ -21,7 +21,7 @@ _BAND_MEANS = np.array([[(lo <= k < hi) / (hi - lo) for lo, hi in _BANDS] for k 
 _BIN_HZ = np.arange(1, _BINS + 1, dtype=np.float32) * GRID_HZ / WINDOW_ROWS
 _AR_ORDER = 4
 _TINY = np.float32(1e-12)
-_CHUNK = 48  # windows at a time, so that the working arrays stay in the cache
+_CHUNK = 96  # windows at a time, so that the working arrays stay in the cache
 
 
 def features(windows: Array) -> Array:
@@ -108,20 +108,25 @@ def _statistics(signals: Array) -> tuple[Array, Array]:
     mean = signals.mean(-1)
     centred = signals - mean[..., None]
     variance = np.vecdot(centred, centred) / length
-    deviations = np.abs(ordered - _quantile(ordered, 0.5)[..., None])
+    highest, lowest = ordered[..., -1].copy(), ordered[..., 0].copy()
+    iqr = _quantile(ordered, 0.75) - _quantile(ordered, 0.25)
+    # One array serves in turn for the deviations and the sizes, since fresh memory is slow.
+    ordered -= _quantile(ordered, 0.5)[..., None]
+    deviations = np.abs(ordered, out=ordered)
     deviations.sort()
-    sizes = np.abs(signals)
+    mad = _quantile(deviations, 0.5)
+    sizes = np.abs(signals, out=ordered)
     sizes += _TINY
     total = sizes.sum(-1)
     measures = (
         mean,
         np.sqrt(variance),
-        _quantile(deviations, 0.5),
-        ordered[..., -1],
-        ordered[..., 0],
+        mad,
+        highest,
+        lowest,
         total / length,
         variance + mean * mean,
-        _quantile(ordered, 0.75) - _quantile(ordered, 0.25),
+        iqr,
         np.log(total) - np.vecdot(sizes, np.log(sizes)) / total,
     )
     return np.stack(measures, -1), centred
@@ -148,8 +153,8 @@ def _burg(centred: Array) -> Array:
         coefficients[..., :order] += reflection * coefficients[..., :order][..., ::-1]
         coefficients[..., order : order + 1] = reflection
         if order + 1 < _AR_ORDER:
-            forward, backward = (
-                forward[..., 1:] + reflection * backward[..., 1:],
-                backward[..., :-1] + reflection * forward[..., :-1],
-            )
+            ahead, behind = reflection * backward[..., 1:], reflection * forward[..., :-1]
+            ahead += forward[..., 1:]
+            behind += backward[..., :-1]
+            forward, backward = ahead, behind
     return coefficients

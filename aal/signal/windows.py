@@ -22,12 +22,12 @@ class Windows:
     def push(self, rows: Array) -> Array:
         """Take (rows, channels); return the windows that they complete, as (windows, channels, length)."""
         self.rows += len(rows)
-        if self.rest is not None:
-            rows = np.concatenate((self.rest, rows))
+        rows = rows.copy() if self.rest is None else np.concatenate((self.rest, rows))
         ready = max((len(rows) - self.length) // self.hop + 1, 0)
         self.count += ready
-        self.rest = rows[ready * self.hop :].copy()
+        self.rest = rows[ready * self.hop :]
         if ready > 1:
+            self.rest = self.rest.copy()  # or it would keep them all in memory
             return sliding_window_view(rows, self.length, axis=0)[:: self.hop]
         return rows[: self.length].T[None] if ready else np.empty((0, rows.shape[1], self.length), rows.dtype)
 

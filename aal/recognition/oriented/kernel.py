@@ -6,6 +6,7 @@ fixed number of them (Lee and Mangasarian's reduced SVM), which bounds the file 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -26,15 +27,27 @@ class Kernel:
 
     def basis(self, features: Array) -> Array:
         """Each row's likeness to every centre, then the row itself, then a one."""
-        points = ((features - self.mean) / self.scale).clip(-CLIP, CLIP).astype(np.float32) @ self.projection
-        likeness = points @ self.centres.T
-        likeness -= np.vecdot(points, points)[:, None] / 2
-        likeness -= np.vecdot(self.centres, self.centres) / 2
-        np.exp(likeness, out=likeness)
+        points, likeness = self._place(features)
         return np.concatenate((likeness, points / 4, np.ones((len(points), 1), np.float32)), axis=1)
 
     def decide(self, features: Array) -> Array:
-        return self.basis(features) @ self.weights
+        """`basis(features) @ weights`"""
+        points, likeness = self._place(features)
+        centres = len(self.centres)
+        return likeness @ self.weights[:centres] + points @ self.weights[centres:-1] / 4 + self.weights[-1]
+
+    def _place(self, features: Array) -> tuple[Array, Array]:
+        scaled = features - self.mean
+        scaled /= self.scale
+        points = scaled.clip(-CLIP, CLIP, out=scaled).astype(np.float32, copy=False) @ self.projection
+        likeness = points @ self.centres.T
+        likeness -= np.vecdot(points, points)[:, None] / 2
+        likeness -= self._half_squares
+        return points, np.exp(likeness, out=likeness)
+
+    @cached_property
+    def _half_squares(self) -> Array:
+        return np.vecdot(self.centres, self.centres) / 2
 
     def widened(self, features: int) -> Self:
         """The same classifier, taking more features and ignoring them."""

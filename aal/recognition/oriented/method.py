@@ -17,7 +17,7 @@ from aal.recognition.oriented.kernel import Kernel
 from aal.recognition.oriented.upright import lean
 from aal.samples import Array, Grid, Recording
 
-_CHUNK = 96  # windows at a time, so that the working arrays stay in the cache
+_CHUNK = 192  # windows at a time, so that the working arrays stay in the cache
 _CLEARLY_STEPPING = 0.8
 # Platt's sigmoid for every class at once: nats for each unit of an SVM's margin.
 _MOTION_NATS = 3.5
@@ -94,10 +94,10 @@ class OrientedSvmHmm(Model):
         if len(moving := np.flatnonzero(seen.moving)):
             axes[moving] = seen.axes[:, :2]
             of_acc, of_gyro = describe(seen.turned)
-            margins[moving[seen.has_gyro]] = self.with_gyro.decide(
-                np.hstack((of_acc, of_gyro))[seen.has_gyro]
-            )
-            margins[moving[~seen.has_gyro]] = self.without_gyro.decide(of_acc[~seen.has_gyro])
+            if (gyro := seen.has_gyro).any():
+                margins[moving[gyro]] = self.with_gyro.decide(np.hstack((of_acc, of_gyro))[gyro])
+            if not gyro.all():
+                margins[moving[~gyro]] = self.without_gyro.decide(of_acc[~gyro])
         return Sight(seen.pose, seen.sway, seen.climb_mps, seen.moving, axes, margins)
 
     def _weigh(self, wearers: Sequence[Wearer], sight: Sight) -> Evidence:
