@@ -26,7 +26,7 @@ from aal.events import Fall, Moment
 from aal.falls.watch import FallWatch
 from aal.history.database import open_database
 from aal.mqtt.broker import EmbeddedBroker, free_port
-from aal.mqtt.connection import Connection
+from aal.mqtt.bulk import BulkConnection
 from aal.pipeline import Pipeline
 from aal.recognition.methods import DEFAULT, load_model
 from aal.recordings import datasets, read
@@ -39,6 +39,7 @@ from tests.fixtures.brokers import Mosquitto
 WARMING_S, MEASURED_S, PEER_S = 12, 30, 8
 CATCHING_UP_S = 120
 STREAMS = 20
+JITTER_S = 0.004
 PEER = """
 import sys, msgspec
 from aal.messages import Imu
@@ -59,13 +60,16 @@ class Motion:
     impact_s: float | None
 
 
-def motion_of(samples: Samples) -> Motion:
+def motion_of(samples: Samples, uneven: bool) -> Motion:
+    rng = np.random.default_rng(0)
     pipeline = Pipeline(load_model(DEFAULT), falls=FallWatch())
     motion, activity = Motion([], {}, None), None
     for second in range(len(samples) // 50):
         part = samples[50 * second : 50 * second + 50]
-        part = Samples(second + np.arange(50) / 50, part.acc_mps2.round(4), part.gyro_radps.round(4))
+        dt_s = (np.arange(50) / 50 + uneven * rng.uniform(0, JITTER_S, 50)).round(4)
+        part = Samples(second + dt_s, part.acc_mps2.round(4), part.gyro_radps.round(4))
         keys = {"hz": 50, "acc": part.acc_mps2.tolist(), "gyro": part.gyro_radps.tolist()}
+        keys |= {"dt": dt_s.tolist()} if uneven else {}
         motion.tails.append(b"," + json.dumps(keys, separators=(",", ":")).encode()[1:])
         for event in pipeline.feed(part):
             if isinstance(event, Moment) and event.activity != activity:
@@ -75,14 +79,14 @@ def motion_of(samples: Samples) -> Motion:
     return motion
 
 
-def motions(data: Path) -> list[Motion]:
+def motions(data: Path, uneven: bool) -> list[Motion]:
     rows = 50 * (WARMING_S + MEASURED_S)
     script = [("walking", WARMING_S + 5), (day.FALL, 0), (day.ON_THE_FLOOR, MEASURED_S)]
     clips = day.repertoire({name: data / name for name in ("hapt", "sisfall")}, resident=True)
     parts = [concatenated([samples for _, samples in day.perform(iter(script), clips)])]
     for number, path in enumerate(datasets.files("hapt", data)[: STREAMS - 1]):
         parts.append(read(path).samples[250 + 700 * number :])  # from sitting and lying through to the stairs
-    return [motion_of(part[:rows]) for part in parts]
+    return [motion_of(part[:rows], uneven) for part in parts]
 
 
 @contextmanager
@@ -103,20 +107,20 @@ def drive(
     url: str, phones: int, streams: list[Motion], seconds: int, numbered: bool, each_second=None
 ) -> float:
     """Returns when the first batch began."""
-    with Connection(url) as client:
+    with BulkConnection(url) as client:  # the phones would otherwise take half a core from the node's machine
         client.wait(30)
         start_s = round(time.time())
         for second in range(seconds):
             keys = b',"stream":"s","seq":%d' % second if numbered else b""
             for phone in range(phones):
                 t_s = start_s + second + phone / phones
-                if (early_s := t_s + 1 - time.time()) > 0.002:
-                    time.sleep(early_s)
+                if (early_s := t_s + 1 - time.time()) > 0:
+                    client.dispatch()
+                    time.sleep(max(early_s, 0.002))
                 payload = b'{"t":%.6f' % t_s + keys + streams[phone % STREAMS].tails[second]
-                client.publish(topic(f"h{phone}", "resident", "imu"), payload)
+                client.refresh(topic(f"h{phone}", "resident", "imu"), payload)
             if each_second:
                 each_second(second)
-        client.flush(30)
     time.sleep(max(start_s + seconds + 1 - time.time(), 0))
     return start_s
 
@@ -146,7 +150,7 @@ def measure(phones: int, streams: list[Motion], options: argparse.Namespace) -> 
             peer_s = -cpu_s(peer)
             drive(url, phones, streams, PEER_S, options.numbered)
             peer_s += cpu_s(peer)
-        client = Connection(
+        client = BulkConnection(
             url, on_message=lambda name, payload, _: heard.append((time.time(), name, payload))
         )
         stack.enter_context(client).subscribe(topic("+", "+", "status"))
@@ -217,13 +221,14 @@ def main() -> None:
     parser.add_argument("--phones", type=int, nargs="+", default=[2, 20, 200, 2000])
     parser.add_argument("--broker", choices=["mosquitto", "nats"])
     parser.add_argument("--numbered", action="store_true", help="number the batches, as `Sender` does")
+    parser.add_argument("--uneven", action="store_true", help="stamp each sample, with a synthetic jitter")
     parser.add_argument("--week", action="store_true")
     options = parser.parse_args()
     if options.week:
         week(options.data)
         return
     options.broker = options.broker or ("mosquitto" if shutil.which("mosquitto") else "nats")
-    streams = motions(options.data)
+    streams = motions(options.data, options.uneven)
     print(f"On {options.broker}, with {'numbered' if options.numbered else 'plain'} batches:\n")
     print(
         "| phones | node, share of a core | phones a core | only receiving, phones a core | node / receiving "

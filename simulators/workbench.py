@@ -38,6 +38,7 @@ class Workbench:
             Recognisers(self.config),
             clock=lambda: self.now_s,
             publish=self._publish,
+            refresh=self._publish,
             ledger=self,
             post=self._post,
             watchers=self,

@@ -117,7 +117,7 @@ class Household:
     def publish_state(self) -> None:
         now = self.node.now
         self.state_s = now.steady_s + REPEAT_S
-        self.node.outlet.publish(node_topic(self.id), NodeState("online", now.wall_s, self.node.behind), True)
+        self.node.outlet.refresh(node_topic(self.id), NodeState("online", now.wall_s, self.node.behind), True)
         if now.steady_s > self._tidy_s:
             self._tidy_s = now.steady_s + TIDY_EVERY_S
             self.book.forget_old(now.wall_s)

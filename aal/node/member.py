@@ -120,7 +120,7 @@ class Member:
         now = self._node.now
         self._status_s = now.steady_s + REPEAT_S
         status = self.presence.status(now.wall_s, self.person, self.consent.level, self._synthetic)
-        self._node.outlet.publish(self._status_topic, status, True)
+        self._node.outlet.refresh(self._status_topic, status, True)
 
     def store(self) -> None:
         outlet = self._node.outlet
@@ -138,7 +138,7 @@ class Member:
 
     def _confirm(self, confirms: list[Confirm]) -> None:
         for confirm in confirms:
-            self._node.outlet.publish(topic(*self.key, "confirm"), confirm)
+            self._node.outlet.refresh(topic(*self.key, "confirm"), confirm)
 
     def _found(self, lane: Lane, event: Event) -> None:
         if isinstance(event, Moment):

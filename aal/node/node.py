@@ -69,12 +69,13 @@ class Node:
         *,
         clock: Callable[[], float],
         publish: Publish,
+        refresh: Publish,
         ledger: Ledger,
         post: Callable[[Household, Letter], object],
         watchers: Watchers,
     ) -> None:
         self.config, self.recognisers, self.post, self.watchers = config, recognisers, post, watchers
-        self.outlet = Outlet(publish)
+        self.outlet = Outlet(publish, refresh)
         self.refusals = Refusals()
         self.now = Now(clock(), 0.0)
         self.households: dict[str, Household] = {}
@@ -177,7 +178,7 @@ class Node:
                 self._failed(member, error)
         self.store(lambda home: True)
         for home_id in self.households if last else ():
-            self.outlet.publish(node_topic(home_id), NodeState("offline"), True)
+            self.outlet.refresh(node_topic(home_id), NodeState("offline"), True)
 
     def release(self) -> None:
         """Publish everything that was waiting for the database."""

@@ -17,10 +17,10 @@ Publish = Callable[[str, bytes, bool], object]
 
 
 class Outlet:
-    def __init__(self, publish: Publish) -> None:
+    def __init__(self, publish: Publish, refresh: Publish) -> None:
         self.changes = Changes()
         self.connected = True
-        self._publish = publish
+        self._publish, self._refresh = publish, refresh
         self._number = 1  # of the changes being gathered
         self._held: deque[tuple[int, float, Callable[[], object]]] = deque()
         self._once_stored: dict[object, deque[tuple[int, Callable[[], object]]]] = {}
@@ -29,6 +29,11 @@ class Outlet:
         """None clears a retained message. Nothing waits for a broker: all is said again on its return."""
         if self.connected:
             self._publish(topic, b"" if message is None else encode(message), retain)
+
+    def refresh(self, topic: str, message: Message, retain: bool = False) -> None:
+        """For a topic on which the node keeps repeating itself. Everything else goes before these."""
+        if self.connected:
+            self._refresh(topic, encode(message), retain)
 
     def publish_once_stored(self, topic: str, message: Message | None, retain: bool, now: Now) -> None:
         send = partial(self._publish, topic, b"" if message is None else encode(message), retain)

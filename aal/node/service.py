@@ -82,6 +82,7 @@ class Service:
                 recognisers,
                 clock=self._clock,
                 publish=self.connection.publish,
+                refresh=self.connection.refresh,
                 ledger=self._scribe,
                 post=self._post,
                 watchers=self._insight,
@@ -122,7 +123,7 @@ class Service:
         ]
         return [each for each in found if isinstance(each, str)]
 
-    def _connection(self) -> Connection:
+    def _connection(self) -> BulkConnection:
         # One session for each file, in which the broker keeps what is sent while the node restarts. Nodes
         # that share PostgreSQL stand in for each other instead.
         alone = self._engine.name == "sqlite"
@@ -161,6 +162,7 @@ class Service:
             self._wake.clear()
             try:
                 more = self.node.turn()
+                self.connection.dispatch()
                 self._leave_wills()
                 self._turned_s = time.monotonic()
             except Exception:  # other alarms may yet get through; /health and the watchdog tell if none does

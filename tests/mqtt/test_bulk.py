@@ -24,7 +24,7 @@ def test_messages_are_taken_out_and_acknowledged_wherever_the_reads_end(messages
     near, far = socket.socketpair()
     with near, far:
         near.setblocking(False)
-        sieve = Sieve(near, lambda *message: got.append(message))
+        sieve = Sieve(near, lambda *message: got.append(message), int)
         for first in range(0, len(data), piece):
             far.sendall(data[first : first + piece])
             with suppress(BlockingIOError):
