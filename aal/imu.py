@@ -21,6 +21,8 @@ LONGEST_STREAM_ID = 64
 _DECIMALS = 6  # finer than any sensor, and a third of the bytes of a full float
 _PACK = struct.Struct("3d").pack
 
+_Vectors = list[tuple[float, float, float]]
+
 
 def to_imu(samples: Samples, **keys: Any) -> Imu:
     """One batch. A sensor with a reading missing is left out of it. `keys` are further fields of `Imu`."""
@@ -58,8 +60,7 @@ def to_samples(imu: Imu, fastest_hz: float = FASTEST_HZ) -> Samples:
         raise _bad(f"`hz` is {imu.hz:g}, but must be from {SLOWEST_HZ:g} to {fastest_hz:g}")
     if imu.stream is not None and (len(imu.stream) > LONGEST_STREAM_ID or imu.seq is None or imu.seq < 0):
         raise _bad(f"`stream` takes up to {LONGEST_STREAM_ID} characters, and a `seq` from 0")
-    acc = _vectors(imu.acc, "acc", count)
-    gyro = _vectors(imu.gyro, "gyro", count) if imu.gyro else None
+    acc, gyro = _vectors(imu.acc, imu.gyro or [])
     pressure = None
     if isinstance(imu.pressure_hpa, list):
         pressure = _column(imu.pressure_hpa, "pressure_hpa", count, LARGEST_READING)
@@ -70,10 +71,10 @@ def to_samples(imu: Imu, fastest_hz: float = FASTEST_HZ) -> Samples:
             raise _bad(f"it lasts more than {LONGEST_BATCH_S:g} s")
         return Samples(_offsets_s(count, imu.hz) + imu.t, acc, gyro, pressure)
     samples = Samples(_column(imu.dt, "dt", count, LONGEST_BATCH_S) + imu.t, acc, gyro, pressure)
-    if (samples.t_s[1:] <= samples.t_s[:-1]).any():
+    if np.count_nonzero(samples.t_s[1:] <= samples.t_s[:-1]):
         samples = samples[np.unique(samples.t_s, return_index=True)[1]]
     # A second's grace, since sensors hand over their readings in bursts.
-    if count > fastest_hz * (samples.t_s[-1] - samples.t_s[0] + 1):
+    if count > fastest_hz * (samples.t_s.item(-1) - samples.t_s.item(0) + 1):
         raise _bad(f"`dt` makes it faster than {fastest_hz:g} Hz")
     return samples
 
@@ -83,24 +84,32 @@ def _offsets_s(count: int, hz: float) -> Array:
     return np.arange(count) / hz
 
 
-def _vectors(rows: list[tuple[float, float, float]], key: str, count: int) -> Array:
-    if len(rows) != count:
-        raise _bad(f"`{key}` has {len(rows)} samples, but `acc` has {count}")
-    values = np.frombuffer(b"".join(starmap(_PACK, rows)))  # the quickest way from tuples to an array
-    return _within(values, key, LARGEST_READING).reshape(count, 3)
+def _vectors(acc: _Vectors, gyro: _Vectors) -> tuple[Array, Array | None]:
+    count = len(acc)
+    if gyro and len(gyro) != count:
+        raise _bad(f"`gyro` has {len(gyro)} samples, but `acc` has {count}")
+    values = np.frombuffer(b"".join(starmap(_PACK, acc + gyro)))  # the quickest way from tuples to an array
+    if not _within(values, LARGEST_READING):
+        raise _beyond("gyro" if _within(values[: 3 * count], LARGEST_READING) else "acc", LARGEST_READING)
+    rows = values.reshape(-1, 3)
+    return (rows[:count], rows[count:]) if gyro else (rows, None)
 
 
 def _column(values: list[float], key: str, count: int, largest: float) -> Array:
     if len(values) != count:
         raise _bad(f"`{key}` has {len(values)} values, but `acc` has {count} samples")
-    return _within(np.array(values, float), key, largest)
+    if not _within(column := np.fromiter(values, float, count), largest):
+        raise _beyond(key, largest)
+    return column
 
 
-def _within(values: Array, key: str, largest: float) -> Array:
+def _within(values: Array, largest: float) -> bool:
     # The sum of squares clears nearly every batch, at a third of the cost of a search.
-    if not (values.dot(values) <= largest * largest or np.abs(values).max() <= largest):
-        raise _bad(f"`{key}` holds a value beyond ±{largest:g}")
-    return values
+    return values.dot(values) <= largest * largest or np.abs(values).max() <= largest
+
+
+def _beyond(key: str, largest: float) -> AalError:
+    return _bad(f"`{key}` holds a value beyond ±{largest:g}")
 
 
 def _bad(cause: str) -> AalError:

@@ -53,6 +53,8 @@ class Member:
         self.commands = dict.fromkeys(stored.commands)
         self.tend_s = self._status_s = self._notices_s = self._offline_s = -math.inf  # when each is next due
         self._stored_s = node.now.steady_s
+        # A town that starts together is not stored together for ever after.
+        self._store_share = 1 - len(node.members) % 64 / 256
         self._synthetic = False
         self._read_to = node.now  # when the last batch that has been read arrived
         self._shown_s = -math.inf  # when a moment in its turn last came
@@ -88,7 +90,8 @@ class Member:
             for kind, text in self.presence.notices(name, home, now.wall_s, self.household.started):
                 self.notice(kind, text, by_day=kind == NOT_CARRIED)
         wearer = self.phone.wearer
-        if wearer.urgent or (wearer.changed and now.steady_s - self._stored_s >= self._node.store_every_s):
+        every_s = self._store_share * self._node.store_every_s
+        if wearer.urgent or (wearer.changed and now.steady_s - self._stored_s >= every_s):
             self.store()
 
     def share(self, level: Sharing) -> None:

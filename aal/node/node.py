@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Protocol
 
 from aal.care.outbox import Letter
@@ -30,7 +30,8 @@ from aal.topics import check_id, node_topic, topic
 log = logging.getLogger(__name__)
 
 TEND_EVERY_S = 1.0
-MOTION_AT_ONCE_S = 256.0  # in one array operation: enough to be efficient, and over in a moment
+MOTION_AT_ONCE_S = 500.0  # in one array operation: enough to be efficient, and over in a moment
+SEARCHED_AT_ONCE_S = 2000.0  # likewise for falls; about 30 MB
 RECOGNISING_S = 0.25  # of one turn, before the loop goes back to looking for falls
 FALLS_FIRST_S = (
     1.0  # if batches wait this long to be searched for falls, a turn makes only one such operation
@@ -216,12 +217,13 @@ class Node:
 
     def _search(self) -> None:
         """For falls, in all that has been read."""
-        lanes = list(self.unsearched)
-        for lane, error in zip(lanes, together([lane.searching() for lane in lanes]), strict=True):
-            if member := self.members.get(lane.wearer.who):
+        while self.unsearched:
+            lanes = _first(self.unsearched, SEARCHED_AT_ONCE_S)
+            for lane, error in zip(lanes, together([lane.searching() for lane in lanes]), strict=True):
+                member = self.members.get(lane.wearer.who)
                 if error:
                     self._failed(member, error)
-                elif lane.doubts or lane.wearer.urgent:
+                elif member and (lane.doubts or lane.wearer.urgent):
                     self._restless[member] = None
 
     def _admit(self, mail: Mail) -> Member | None:
@@ -296,11 +298,7 @@ class Node:
     def _recognise(self, for_s: float) -> None:
         until_s = self.now.steady_s + for_s
         while self.unrecognised and self.now.steady_s <= until_s:
-            lanes, motion_s = [], 0.0
-            for lane in self.unrecognised:
-                lanes.append(lane)
-                if (motion_s := motion_s + lane.queued_s) >= MOTION_AT_ONCE_S:
-                    break
+            lanes = _first(self.unrecognised, MOTION_AT_ONCE_S)
             for lane in lanes:
                 del self.unrecognised[lane]
             pipelines = {lane: lane.pipeline for lane in lanes if lane.pipeline}
@@ -338,6 +336,16 @@ class Node:
             )
         if member:
             member.phone.abandon()
+
+
+def _first(lanes: Iterable[Lane], motion_s: float) -> list[Lane]:
+    """As many as it takes to make up so much queued motion."""
+    taken = []
+    for lane in lanes:
+        taken.append(lane)
+        if (motion_s := motion_s - lane.queued_s) <= 0:
+            break
+    return taken
 
 
 def _stream(payload: bytes) -> Stream:

@@ -21,7 +21,7 @@ _BAND_MEANS = np.array([[(lo <= k < hi) / (hi - lo) for lo, hi in _BANDS] for k 
 _BIN_HZ = np.arange(1, _BINS + 1, dtype=np.float32) * GRID_HZ / WINDOW_ROWS
 _AR_ORDER = 4
 _TINY = np.float32(1e-12)
-_CHUNK = 96  # windows at a time, so that the working arrays stay in the cache
+_CHUNK = 160  # windows at a time; each takes about 80 kB
 
 
 def features(windows: Array) -> Array:

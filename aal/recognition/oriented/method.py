@@ -17,7 +17,7 @@ from aal.recognition.oriented.kernel import Kernel
 from aal.recognition.oriented.upright import lean
 from aal.samples import Array, Grid, Recording
 
-_CHUNK = 192  # windows at a time, so that the working arrays stay in the cache
+_CHUNK = 512  # windows at a time; each takes about 50 kB
 _CLEARLY_STEPPING = 0.8
 # Platt's sigmoid for every class at once: nats for each unit of an SVM's margin.
 _MOTION_NATS = 3.5
