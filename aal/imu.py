@@ -1,10 +1,9 @@
 """Between `Samples` and the `imu` message, with every check that a batch must pass."""
 
-import struct
 from functools import lru_cache
-from itertools import starmap
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from aal.errors import AalError
@@ -19,7 +18,7 @@ LATEST_S = 1e11  # the year 5138 in seconds, but 1973 in milliseconds
 LARGEST_READING = 10_000.0
 LONGEST_STREAM_ID = 64
 _DECIMALS = 6  # finer than any sensor, and a third of the bytes of a full float
-_PACK = struct.Struct("3d").pack
+_PACKED_BYTES = 28, 9  # in MessagePack, of three floats with their header, and of one
 
 _Vectors = list[tuple[float, float, float]]
 
@@ -88,11 +87,19 @@ def _vectors(acc: _Vectors, gyro: _Vectors) -> tuple[Array, Array | None]:
     count = len(acc)
     if gyro and len(gyro) != count:
         raise _bad(f"`gyro` has {len(gyro)} samples, but `acc` has {count}")
-    values = np.frombuffer(b"".join(starmap(_PACK, acc + gyro)))  # the quickest way from tuples to an array
-    if not _within(values, LARGEST_READING):
-        raise _beyond("gyro" if _within(values[: 3 * count], LARGEST_READING) else "acc", LARGEST_READING)
-    rows = values.reshape(-1, 3)
+    rows = _array(acc + gyro)
+    if not _within(rows.ravel(), LARGEST_READING):
+        raise _beyond("gyro" if _within(rows[:count].ravel(), LARGEST_READING) else "acc", LARGEST_READING)
     return (rows[:count], rows[count:]) if gyro else (rows, None)
+
+
+def _array(rows: _Vectors) -> Array:
+    """`np.array(rows)`, but quicker: MessagePack lays floats out at even steps, for NumPy to read."""
+    packed = msgspec.msgpack.encode(rows)
+    header = len(packed) - _PACKED_BYTES[0] * len(rows)
+    if header != (1 if len(rows) < 2**4 else 3 if len(rows) < 2**16 else 5):  # they are not all floats
+        return np.array(rows, float)
+    return np.ndarray((len(rows), 3), ">f8", packed, header + 2, _PACKED_BYTES).astype(float)
 
 
 def _column(values: list[float], key: str, count: int, largest: float) -> Array:

@@ -50,7 +50,7 @@ def command(
             gc.set_threshold(20_000)
             # glibc gives freed memory back at once, only to fault it in again for the next array, until it
             # has seen a block this large freed.
-            bytes(2**23)
+            bytes(2**24)
             while not (service.connection.connected or stopping.wait(0.1)):
                 if service.connection.refused:
                     raise AalError(service.connection.problem)

@@ -161,5 +161,6 @@ def _filled(outward_g: Array, rows: int) -> Array:
     if len(outward_g) < GRID_HZ + _EDGE_ROWS:
         more = np.tile(direction(outward_g[-_EDGE_ROWS:].sum(axis=0)), (lacking, 1))
     else:
-        more = np.pad(outward_g[GRID_HZ:], ((0, lacking), (0, 0)), mode="symmetric")[-lacking:]
+        settled = outward_g[GRID_HZ:]
+        more = np.concatenate((settled[::-1], settled)).take(np.arange(lacking), axis=0, mode="wrap")
     return np.concatenate([outward_g, more])

@@ -1,8 +1,8 @@
 """A connection for thousands of messages a second.
 
 paho makes about nine system calls for each message, and gives up the interpreter at each, so beside a busy
-loop it falls behind and the falls wait at the broker. Here its socket is wrapped. Incoming PUBLISH packets are
-taken out of the stream many at a time and acknowledged together, outgoing ones that need not outlast the
+loop it falls behind and the falls wait at the broker. Here its socket is wrapped. Incoming PUBLISH packets
+are taken out of the stream many at a time and acknowledged together, outgoing ones that need not outlast the
 connection are written many at a time, and paho deals with the rest.
 """
 
@@ -58,7 +58,7 @@ class BulkConnection(Connection):
     def refresh(self, topic: str, payload: bytes, retain: bool = False) -> bool:
         """Publish something small that will be said again, at the next `dispatch` if not before.
 
-        It is lost with the connection, and what is given to `publish` may overtake it. False if it is dropped.
+        It is lost with the connection, and what is given to `publish` may overtake it. False if dropped.
         """
         sieve = self._sieve  # first: a later one may not have been accepted by the broker yet
         if not self.connected:

@@ -151,7 +151,8 @@ class Lane:
 
     def tend(self, now: Now) -> None:
         """A phone that goes quiet just after an impact may have broken in the fall."""
-        self._search()
+        if self._unsearched:
+            return
         if now.steady_s >= self._ask_s:
             alone(self._doubting())
         if now.steady_s >= self._doubts_due_s:
