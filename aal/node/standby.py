@@ -8,7 +8,8 @@ from collections.abc import Callable
 from aal.node.intake import ENVELOPE_BYTES, Mail
 
 KEPT_S = 45.0  # the longest time between checkpoints, and a takeover
-KEPT_BYTES = 64 * 2**20  # for samples, and as much again for commands
+SAMPLE_BYTES = 256 * 2**20  # 15 s of 6,000 phones: a takeover, and a fall that began before it
+COMMAND_BYTES = 64 * 2**20
 
 
 class Standby:
@@ -21,7 +22,7 @@ class Standby:
             is_command = mail.address.kind == "command"
             self._mails[is_command].append(mail)
             self._bytes[is_command] += _size(mail)
-            while self._bytes[is_command] > KEPT_BYTES:
+            while self._bytes[is_command] > (COMMAND_BYTES if is_command else SAMPLE_BYTES):
                 self._bytes[is_command] -= _size(self._mails[is_command].popleft())
 
     def forget_old(self, now_s: float) -> None:
