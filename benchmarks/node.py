@@ -1,45 +1,33 @@
 """What live phones cost `aal node`, beside a client that only receives and parses the same messages.
 
-Each phone is a home of its own and sends real six-axis motion at 50 Hz, a batch a second. One in twenty
-falls. `--week` instead takes one phone through a simulated week, to see that memory stays flat.
+`--week` instead takes one phone through a simulated week, to see that memory stays flat.
 """
 
 import argparse
 import json
 import shutil
-import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack
 from pathlib import Path
-from urllib.request import urlopen
 
 import numpy as np
 import psutil
 
 from aal.config import Config
-from aal.events import Fall, Moment
-from aal.falls.watch import FallWatch
 from aal.history.database import open_database
 from aal.mqtt.broker import EmbeddedBroker, free_port
 from aal.mqtt.bulk import BulkConnection
-from aal.pipeline import Pipeline
-from aal.recognition.methods import DEFAULT, load_model
 from aal.recordings import datasets, read
-from aal.samples import Samples, concatenated
 from aal.topics import topic
-from simulators import day
+from benchmarks._town import MEASURED_S, STREAMS, WARMING_S, Motion, cpu_s, drive, figures, motions, running
 from simulators.workbench import Workbench
 from tests.fixtures.brokers import Mosquitto
 
-WARMING_S, MEASURED_S, PEER_S = 12, 30, 8
+PEER_S = 8
 CATCHING_UP_S = 120
-STREAMS = 20
-JITTER_S = 0.004
 PEER = """
 import sys, msgspec
 from aal.messages import Imu
@@ -51,88 +39,6 @@ with Connection(sys.argv[1], on_message=lambda topic, payload, retained: decode(
     print("online", file=sys.stderr, flush=True)
     sys.stdin.read()
 """
-
-
-@dataclass
-class Motion:
-    tails: list[bytes]  # each second's payload, after its `t`
-    changes: dict[int, int]  # for each change, by its time in 25ths of a second, the batch that reveals it
-    impact_s: float | None
-
-
-def motion_of(samples: Samples, uneven: bool) -> Motion:
-    rng = np.random.default_rng(0)
-    pipeline = Pipeline(load_model(DEFAULT), falls=FallWatch())
-    motion, activity = Motion([], {}, None), None
-    for second in range(len(samples) // 50):
-        part = samples[50 * second : 50 * second + 50]
-        dt_s = (np.arange(50) / 50 + uneven * rng.uniform(0, JITTER_S, 50)).round(4)
-        part = Samples(second + dt_s, part.acc_mps2.round(4), part.gyro_radps.round(4))
-        keys = {"hz": 50, "acc": part.acc_mps2.tolist(), "gyro": part.gyro_radps.tolist()}
-        keys |= {"dt": dt_s.tolist()} if uneven else {}
-        motion.tails.append(b"," + json.dumps(keys, separators=(",", ":")).encode()[1:])
-        for event in pipeline.feed(part):
-            if isinstance(event, Moment) and event.activity != activity:
-                activity, motion.changes[round(event.start_s * 25)] = event.activity, second
-            elif isinstance(event, Fall):
-                motion.impact_s = event.t_s
-    return motion
-
-
-def motions(data: Path, uneven: bool) -> list[Motion]:
-    rows = 50 * (WARMING_S + MEASURED_S)
-    script = [("walking", WARMING_S + 5), (day.FALL, 0), (day.ON_THE_FLOOR, MEASURED_S)]
-    clips = day.repertoire({name: data / name for name in ("hapt", "sisfall")}, resident=True)
-    parts = [concatenated([samples for _, samples in day.perform(iter(script), clips)])]
-    for number, path in enumerate(datasets.files("hapt", data)[: STREAMS - 1]):
-        parts.append(read(path).samples[250 + 700 * number :])  # from sitting and lying through to the stairs
-    return [motion_of(part[:rows], uneven) for part in parts]
-
-
-@contextmanager
-def running(arguments: list[str]) -> Iterator[psutil.Process]:
-    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, *arguments], text=True, **pipes) as child:
-        try:
-            if "online" not in (line := child.stderr.readline()):
-                sys.exit(line + child.stderr.read())
-            threading.Thread(target=child.stderr.read, daemon=True).start()
-            time.sleep(2)
-            yield psutil.Process(child.pid)
-        finally:
-            child.kill()
-
-
-def drive(
-    url: str, phones: int, streams: list[Motion], seconds: int, numbered: bool, each_second=None
-) -> float:
-    """Returns when the first batch began."""
-    with BulkConnection(url) as client:  # the phones would otherwise take half a core from the node's machine
-        client.wait(30)
-        start_s = round(time.time())
-        for second in range(seconds):
-            keys = b',"stream":"s","seq":%d' % second if numbered else b""
-            for phone in range(phones):
-                t_s = start_s + second + phone / phones
-                if (early_s := t_s + 1 - time.time()) > 0:
-                    client.dispatch()
-                    time.sleep(max(early_s, 0.002))
-                payload = b'{"t":%.6f' % t_s + keys + streams[phone % STREAMS].tails[second]
-                client.refresh(topic(f"h{phone}", "resident", "imu"), payload)
-            if each_second:
-                each_second(second)
-    time.sleep(max(start_s + seconds + 1 - time.time(), 0))
-    return start_s
-
-
-def cpu_s(process: psutil.Process) -> float:
-    return sum(process.cpu_times()[:2])
-
-
-def figures(port: int) -> dict[str, float]:
-    with urlopen(f"http://127.0.0.1:{port}/metrics") as response:
-        lines = response.read().decode().splitlines()
-    return {name: float(value) for name, value in (line.split() for line in lines if line[0] != "#")}
 
 
 def measure(phones: int, streams: list[Motion], options: argparse.Namespace) -> dict[str, float]:
