@@ -54,6 +54,16 @@ def test_samples_come_back_as_they_were_sent(steps_s, even, sensors):
         np.testing.assert_allclose(getattr(got, name), getattr(sent, name), rtol=0, atol=2e-6)
 
 
+@pytest.mark.parametrize("count", [1, 7, 8, 15, 16, 2000])
+@pytest.mark.parametrize("odd", [0.1, 0, -0.0, 5e-324, 300])
+def test_readings_arrive_to_the_last_bit_from_json_and_from_python(count, odd):
+    acc, gyro = np.random.default_rng(count).normal(0, 9, (2, count, 3)).tolist()
+    acc[-1][1] = odd
+    keys = {"t": 1.7e9, "hz": 50, "acc": acc, "gyro": gyro}
+    for got in (parsed(keys), to_samples(Imu(**keys), 1.8e9)):
+        assert (got.acc_mps2.tolist(), got.gyro_radps.tolist()) == (acc, gyro)
+
+
 def test_unknown_keys_are_ignored_and_one_pressure_serves_a_batch():
     assert parsed(GOOD | {"mag": [[1, 2, 3]], "pressure_hpa": 1013}).pressure_hpa.tolist() == [1013, 1013]
 

@@ -11,6 +11,7 @@ from aal.events import Fall, Gap, Moment
 from aal.falls.watch import FallWatch
 from aal.findings import findings
 from aal.pipeline import Pipeline, advance
+from aal.pooling import together
 from aal.recognition.methods import DEFAULT, load_model
 from aal.recordings import read
 from aal.samples import G_MPS2, Samples, concatenated
@@ -56,15 +57,15 @@ def test_batching_never_changes_the_findings(day, longest):
 
 
 def test_phones_advanced_together_get_what_each_gets_alone(day):
-    streams = [day[:3000], day[2000:], replace(day[1000:4000], gyro_radps=None)]
+    streams = [day[:3000], day[2000:], replace(day[1000:4000], gyro_radps=None), day[5000:], day[5000::3]]
     pipelines, pooled = [new() for _ in streams], [[] for _ in streams]
     for start in range(0, len(day), 150):
-        for pipeline, samples in zip(pipelines, streams, strict=True):
-            pipeline.push(samples[start : start + 150])
-        for events, more in zip(pooled, advance(pipelines), strict=True):
-            events += more
+        falls = together(list(map(Pipeline.pushing, pipelines, (each[start:][:150] for each in streams))))
+        for events, fell, more in zip(pooled, falls, advance(pipelines), strict=True):
+            events += fell + more
     for samples, events in zip(streams, pooled, strict=True):
-        assert_same(events, [event for event in new().feed(samples) if isinstance(event, Moment | Gap)])
+        assert_same(sorted(events, key=lambda event: not isinstance(event, Fall)), new().feed(samples))
+    assert [sum(isinstance(event, Fall) for event in events) for events in pooled] == [0, 1, 0, 1, 1]
 
 
 @pytest.mark.parametrize("rows", [1, 2, 63, 64, 65, 127, 128, 129, 191, 192, 193, 256, 700])

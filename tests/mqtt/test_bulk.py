@@ -1,5 +1,6 @@
 import socket
 from contextlib import suppress
+from itertools import cycle
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,6 +10,7 @@ from aal.mqtt.connection import Connection
 from tests.fixtures.brokers import until
 
 PINGRESP = b"\xd0\x00"
+IMU, STATUS = "aal/v1/rose/resident/imu", "aal/v1/rose/resident/status"
 
 
 def packet(number, payload, retained):
@@ -38,16 +40,20 @@ def test_messages_are_taken_out_and_acknowledged_wherever_the_reads_end(messages
 
 
 def echoes(url):
+    """Large and small messages through paho, and between them others that go round it."""
     sent = [bytes([number % 256]) * (700_000 if number % 500 == 0 else number) for number in range(1500)]
-    got = []
-    with BulkConnection(url, on_message=lambda _, payload, __: got.append(payload)) as client:
-        client.subscribe("aal/v1/rose/resident/imu")
+    small, got = [b"%d" % number * (number % 90) for number in range(1500)], {IMU: [], STATUS: []}
+    with BulkConnection(url, on_message=lambda name, payload, _: got[name].append(payload)) as client:
+        for name in got:
+            client.subscribe(name)
         client.wait(30)
         assert isinstance(client._client.socket(), Sieve)
-        for payload in sent:
-            client.publish("aal/v1/rose/resident/imu", payload)
-        until(lambda: len(got) >= len(sent))
-    return got == sent
+        for payload, other in zip(sent, small, strict=True):
+            client.publish(IMU, payload)
+            assert client.refresh(STATUS, other)
+            client.dispatch()
+        until(lambda: sum(map(len, got.values())) >= 2 * len(sent))
+    return got == {IMU: sent, STATUS: small}
 
 
 def test_more_than_a_brokers_window_arrives_whole_while_the_client_is_writing(broker):
@@ -66,8 +72,47 @@ def test_it_comes_back_after_the_broker_is_killed(broker):
         client.wait(30)
         broker.kill()
         until(lambda: not client.connected)
+        assert not client.refresh("a/b", b"stale")
         broker.start()
         client.wait(30)
         with Connection(broker.url) as other:
             other.publish("a/b", b"hello")
             assert until(lambda: got) == [("a/b", b"hello", False)]
+        client.refresh("a/b", b"again")
+        client.dispatch()
+        assert until(lambda: got[1:]) == [("a/b", b"again", False)]
+
+
+def test_what_was_refreshed_is_retained_although_the_client_leaves_at_once(broker):
+    with BulkConnection(broker.url) as client:
+        client.wait(30)
+        for number in range(1500):
+            client.refresh(STATUS, b"%d" % number, retain=True)
+    got = []
+    with Connection(broker.url, on_message=lambda *message: got.append(message)) as other:
+        other.subscribe(STATUS)
+        assert until(lambda: got)[0][:2] == (STATUS, b"1499")
+
+
+@given(st.lists(st.integers(0, 40), min_size=1, max_size=30))
+def test_packets_stay_whole_however_little_the_socket_takes(takes):
+    class Narrow:
+        fileno, written = None, b""
+
+        def send(self, data):
+            if not (size := next(sizes)):
+                raise BlockingIOError
+            self.written += data[:size]
+            return min(size, len(data))
+
+    sizes, wire = cycle([*takes, 7]), Narrow()
+    sieve, pahos = Sieve(wire, print, lambda: 1), packet(2, b"p" * 60, False)
+    for _ in range(3):
+        rest = pahos
+        sieve.queue("a/b", b"q" * 200, True)
+        while rest:
+            with suppress(BlockingIOError):
+                rest = rest[sieve.send(rest) :]
+            with suppress(BlockingIOError):
+                sieve.write()
+    assert wire.written == (packet(1, b"q" * 200, True) + pahos) * 3

@@ -16,16 +16,16 @@ def test_the_umbrella_world_gives_the_textbook_answers():
 
 
 @given(st.integers(0, 1000), st.integers(0, 5), st.integers(1, 5))
-def test_transitions_that_vary_are_decoded_as_by_summing_over_every_path(seed, lag, steps):
+def test_steps_are_decoded_as_by_summing_over_every_path(seed, lag, steps):
     rng = np.random.default_rng(seed)
-    start, likelihoods, tables = rng.random(3), rng.random((steps, 3)), rng.random((steps, 3, 3))
-    decoder = FixedLag(np.eye(3), lag, start)
-    found = [p for step in zip(likelihoods, tables, strict=True) if (p := decoder.step(*step)) is not None]
-    found += list(decoder.finish())
+    likelihoods, table = rng.random((steps, 3)), rng.random((3, 3))
+    decoder = FixedLag(table, lag)
+    found = [*decoder.push(likelihoods), *decoder.finish()]
     assert len(found) == steps
     for step, posterior in enumerate(found):
         wanted = np.zeros(3)
         for path in product(range(3), repeat=min(step + lag + 1, steps)):
-            moves = [tables[at, path[at - 1], path[at]] for at in range(1, len(path))]
-            wanted[path[step]] += start[path[0]] * np.prod(moves) * likelihoods[range(len(path)), path].prod()
+            wanted[path[step]] += (
+                table[path[:-1], path[1:]].prod() * likelihoods[range(len(path)), path].prod()
+            )
         assert posterior == pytest.approx(wanted / wanted.sum())

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aal.events import Gap
+from aal.pooling import together
 from aal.samples import GRID_HZ, Grid, Samples
 from aal.signal.resampling import Resampler, grids
 
@@ -70,3 +71,36 @@ def test_batching_never_changes_the_rows(steps_s, cuts):
     whole, cut = pieces([samples]), pieces([samples[a:b] for a, b in pairwise(edges)])
     assert np.array_equal(rows(whole), rows(cut), equal_nan=True)
     assert [p for p in whole if isinstance(p, Gap)] == [p for p in cut if isinstance(p, Gap)]
+
+
+def plain_rows(samples):
+    """An unbroken stretch, a row at a time."""
+    ticks = np.rint((samples.t_s - samples.t_s[0]) * 100_000)
+    for at in range(0, int(ticks[-1]) + 1, 2000):
+        spread = max(2000 - (ticks[ticks >= at][0] - ticks[ticks < at][-1]), 0) if at else 0
+        times = at + np.linspace(-0.5, 0.5, 4) * spread
+        yield [
+            np.interp(times, ticks, axis).mean()
+            for axis in np.hstack([samples.acc_mps2, samples.gyro_radps]).T
+        ]
+
+
+@given(st.integers(0, 1000), st.lists(st.sampled_from([5, 20, 50, 63, 200]), min_size=1, max_size=5))
+def test_phones_resampled_together_get_the_plain_rows_whatever_a_neighbour_sends(seed, rates_hz):
+    rng = np.random.default_rng(seed)
+    phones = []
+    for hz in rates_hz:
+        jitter = rng.choice([0, 0.6])
+        t_s = rng.choice([0, 1.7e9]) + np.cumsum(rng.uniform(1 - jitter, 1 + jitter, 2 * hz)) / hz
+        phones.append(Samples(t_s, *rng.normal(size=(2, len(t_s), 3))))
+    wild = Samples(rng.uniform(0, 9, 60), np.where(rng.random((60, 3)) < 0.1, np.nan, 1.0))
+    phones.insert(len(phones) // 2, wild)
+    resamplers, found = [Resampler() for _ in phones], [[] for _ in phones]
+    edges = [[0, *sorted(rng.integers(0, len(each), 4)), len(each)] for each in phones]
+    for turn in range(5):
+        batches = [each[own[turn] : own[turn + 1]] for each, own in zip(phones, edges, strict=True)]
+        for own, more in zip(found, together(list(map(Resampler.pushing, resamplers, batches))), strict=True):
+            own += more
+    for samples, resampler, own in zip(phones, resamplers, found, strict=True):
+        if samples is not wild:
+            assert rows(own + resampler.finish())[:, :6] == pytest.approx(np.array([*plain_rows(samples)]))
