@@ -111,8 +111,9 @@ def _column(values: list[float], key: str, count: int, largest: float) -> Array:
 
 
 def _within(values: Array, largest: float) -> bool:
-    # The sum of squares clears nearly every batch, at a third of the cost of a search.
-    return values.dot(values) <= largest * largest or np.abs(values).max() <= largest
+    # The sum of squares clears nearly every batch, at a third of the cost of a search. Unlike `dot`, `vdot`
+    # does not warn when it overflows.
+    return bool(np.vdot(values, values) <= largest * largest or np.abs(values).max() <= largest)
 
 
 def _beyond(key: str, largest: float) -> AalError:
