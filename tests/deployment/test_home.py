@@ -133,6 +133,7 @@ def test_the_doctor_is_not_fooled_by_a_stale_node_and_names_a_phone_in_g(nats, t
         outsider.publish(
             "aal/v1/h/node", json.dumps({"state": "online", "t": time.time() - 600}).encode(), True
         )
+        assert outsider.flush(10)
 
         def send():
             while not done.wait(0.1):
