@@ -71,7 +71,7 @@ def standing_in(url: str, database: str, phones: int, streams: list[Motion]) -> 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=datasets.data_folder())
-    parser.add_argument("--phones", type=int, default=1500)
+    parser.add_argument("--phones", type=int, default=2000)
     options = parser.parse_args()
     phones, streams = options.phones, motions(options.data, uneven=False)
     with ExitStack() as stack:

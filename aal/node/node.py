@@ -145,6 +145,7 @@ class Node:
     def turn(self) -> bool:
         """Do what is due, falls first. True if there is more to do at once."""
         began_s = self._tick().steady_s
+        self._hurry_alarms()
         while self._errands:
             self._errands.popleft()()
         for _ in range(len(self._intake.commands)):
@@ -295,6 +296,10 @@ class Node:
             self._ledger.submit(*taken)
         self.outlet.release(self._ledger.stored, self.now)
 
+    def _hurry_alarms(self) -> None:
+        if self.outlet.holding:
+            self.outlet.release(self._ledger.stored, self.now)
+
     def _recognise(self, for_s: float) -> None:
         until_s = self.now.steady_s + for_s
         while self.unrecognised and self.now.steady_s <= until_s:
@@ -310,6 +315,7 @@ class Node:
                 for lane in lanes:
                     lane.shed()
             self._tick()
+            self._hurry_alarms()
 
     def _keep_up(self, read_after_s: float) -> None:
         now_s = self.now.steady_s

@@ -25,6 +25,11 @@ class Outlet:
         self._held: deque[tuple[int, float, Callable[[], object]]] = deque()
         self._once_stored: dict[object, deque[tuple[int, Callable[[], object]]]] = {}
 
+    @property
+    def holding(self) -> bool:
+        """Whether something urgent waits for the database. Any thread may ask."""
+        return bool(self._held)
+
     def publish(self, topic: str, message: Message | None, retain: bool = False) -> None:
         """None clears a retained message. Nothing waits for a broker: all is said again on its return."""
         if self.connected:

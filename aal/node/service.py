@@ -72,7 +72,7 @@ class Service:
             stack.callback(self._engine.dispose)
             self.connection = self._connection()
             self._scribe = Scribe(
-                self._engine, self._clock, self._serve, self._wake.set, lambda: self.connection.connected
+                self._engine, self._clock, self._serve, self._stored, lambda: self.connection.connected
             )
             self._insight = Insight(
                 self._engine, self._config, publish=self._publish, notice=self._notice, send=self._send
@@ -150,6 +150,11 @@ class Service:
     def _received(self, name: str, payload: bytes, retained: bool) -> None:
         self.node.receive(name, payload, retained)
         if name.endswith("/command"):
+            self._wake.set()
+
+    def _stored(self) -> None:
+        # A turn after every commit would store more and so bring on the next, with ever fewer phones in each.
+        if self.node.outlet.holding:
             self._wake.set()
 
     def _soon(self, errand: Callable[[], object]) -> None:
