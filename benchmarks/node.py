@@ -20,14 +20,16 @@ from aal.config import Config
 from aal.history.database import open_database
 from aal.mqtt.broker import EmbeddedBroker, free_port
 from aal.mqtt.bulk import BulkConnection
+from aal.mqtt.connection import Connection
 from aal.recordings import datasets, read
 from aal.topics import topic
 from benchmarks._town import MEASURED_S, STREAMS, WARMING_S, Motion, cpu_s, drive, figures, motions, running
 from simulators.workbench import Workbench
-from tests.fixtures.brokers import Mosquitto
+from tests.fixtures.brokers import Mosquitto, until
 
 PEER_S = 8
 CATCHING_UP_S = 120
+CALLS, CALL_EVERY_S = 40, 0.25
 PEER = """
 import sys, msgspec
 from aal.messages import Imu
@@ -39,6 +41,25 @@ with Connection(sys.argv[1], on_message=lambda topic, payload, retained: decode(
     print("online", file=sys.stderr, flush=True)
     sys.stdin.read()
 """
+
+
+def call_for_help(url: str) -> float:
+    """The longest that a call waits for its alarm, while the node finds that every phone has gone silent."""
+    called_s: dict[str, float] = {}
+    raised_s: dict[str, float] = {}
+
+    def note(name: str, *_: object) -> None:
+        raised_s.setdefault(name.split("/")[2], time.time())
+
+    with Connection(url, on_message=note) as client:
+        client.subscribe(topic("+", "caller", "alarm", "+"))
+        client.wait(30)
+        for home in (f"c{number}" for number in range(CALLS)):
+            called_s[home] = time.time()
+            client.publish(topic(home, "caller", "command"), b'{"id":"1","do":"help"}')
+            time.sleep(CALL_EVERY_S)
+        until(lambda: len(raised_s) == CALLS, CATCHING_UP_S)
+    return max(raised_s[home] - called_s[home] for home in called_s)
 
 
 def measure(phones: int, streams: list[Motion], options: argparse.Namespace) -> dict[str, float]:
@@ -59,8 +80,8 @@ def measure(phones: int, streams: list[Motion], options: argparse.Namespace) -> 
         client = BulkConnection(
             url, on_message=lambda name, payload, _: heard.append((time.time(), name, payload))
         )
-        stack.enter_context(client).subscribe(topic("+", "+", "status"))
-        client.subscribe(topic("+", "+", "alarm", "+"))
+        stack.enter_context(client).subscribe(topic("+", "resident", "status"))
+        client.subscribe(topic("+", "resident", "alarm", "+"))
         flags = ["--broker", url, "--db", str(folder / "history.db"), "--metrics-port", str(port)]
         with running(["-m", "aal", "node", *flags]) as node:
             start_s = drive(url, phones, streams, seconds, options.numbered, note_when_warm)
@@ -70,6 +91,7 @@ def measure(phones: int, streams: list[Motion], options: argparse.Namespace) -> 
                     break
                 time.sleep(1)
             rss = node.memory_info().rss
+            help_s = call_for_help(url)
     batches, node_s = (last[name] - warm[name] for name in ("aal_batches_total", "process_cpu_seconds_total"))
     if last["aal_shed_total"] or last["aal_batches_total"] < phones * seconds:
         print(
@@ -94,6 +116,7 @@ def measure(phones: int, streams: list[Motion], options: argparse.Namespace) -> 
         "alarm_s": float(np.percentile(list(alarms.values()) or [np.nan], 99)),
         "alarms": len(alarms),
         "falls": sum(streams[phone % STREAMS].impact_s is not None for phone in range(phones)),
+        "help_s": help_s,
         "rss": rss,
     }
 
@@ -138,7 +161,8 @@ def main() -> None:
     print(f"On {options.broker}, with {'numbered' if options.numbered else 'plain'} batches:\n")
     print(
         "| phones | node, share of a core | phones a core | only receiving, phones a core | node / receiving "
-        "| batch to status, p99 | impact to `suspected`, p99 | falls raised | memory |\n" + "|---" * 9 + "|"
+        "| batch to status, p99 | impact to `suspected`, p99 | falls raised | help in a blackout "
+        "| memory |\n" + "|---" * 10 + "|"
     )
     memory = {}
     for phones in options.phones:
@@ -147,7 +171,7 @@ def main() -> None:
         print(
             f"| {phones:,} | {run['cpu']:.1%} | {phones / run['cpu']:,.0f} | {phones / peer:,.0f} "
             f"| {run['cpu'] / peer:.1f} | {run['status_s']:.2f} s | {run['alarm_s']:.1f} s "
-            f"| {run['alarms']} of {run['falls']} | {run['rss'] / 1e6:.0f} MB |",
+            f"| {run['alarms']} of {run['falls']} | {run['help_s']:.2f} s | {run['rss'] / 1e6:.0f} MB |",
             flush=True,
         )
     if len(memory) > 1:

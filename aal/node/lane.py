@@ -43,6 +43,7 @@ class Wearer:
     found: Callable[[Lane, Event], None]  # in true time
     unsearched: dict[Lane, None]  # shared by all phones: lanes with samples for `searching`
     unrecognised: dict[Lane, float]  # likewise: lanes with rows for `advance`, and since when
+    unfinished: dict[Lane, None]  # likewise: lanes to `finish` when the node has time
     is_hurried: Callable[[], bool]  # whether the node has no time for precautions
     memory: dict[str, Any] = field(default_factory=dict)
     changed: list[Lane] = field(default_factory=list)  # lanes that have something to store
@@ -82,6 +83,7 @@ class Lane:
         self._doubts_due_s = now.steady_s + RESENT_S if self.doubts else math.inf
         self._doubts_are_inherited = bool(self.doubts)
         self._ask_s = math.inf  # when to ask for them, if the phone is quiet until then
+        self._tended_s = -math.inf
         self._fell_s = self._last_s = self._posture_s = -math.inf
         self._postures: tuple[Direction, ...] = ()
         self._stored = True
@@ -89,6 +91,7 @@ class Lane:
 
     def feed(self, batch: Batch) -> None:
         """The samples wait for `searching`, which the node does for all its phones together."""
+        self.wearer.unfinished.pop(self, None)
         if self.pipeline and self._model is not self.wearer.model:
             self._search()
             if not alone(self._undecided_falls()):
@@ -114,9 +117,12 @@ class Lane:
         self.wearer.unsearched[self] = None
 
     def searching(self) -> Work[None]:
-        """Look for falls in what has been fed."""
+        """Look for falls in what has been fed, or in the last peaks of a phone that has gone quiet."""
         batches, self._unsearched = self._unsearched, []
         self.wearer.unsearched.pop(self, None)
+        if not batches and self._tended_s >= self._ask_s:
+            yield from self._doubting()
+            self._raise_due_doubts()
         if not (batches and self.pipeline):
             return
         for samples in batches if len(batches) == 1 else _joined(batches):
@@ -153,12 +159,17 @@ class Lane:
         """A phone that goes quiet just after an impact may have broken in the fall."""
         if self._unsearched:
             return
+        self._tended_s = now.steady_s
         if now.steady_s >= self._ask_s:
-            alone(self._doubting())
-        if now.steady_s >= self._doubts_due_s:
-            self._raise_doubts()
+            self.wearer.unsearched[self] = None
+        self._raise_due_doubts()
+
+    def finish_in_time(self) -> None:
+        """For a silent phone, whose falls `tend` sees to. Thousands may go silent at once."""
+        self.wearer.unfinished[self] = None
 
     def finish(self) -> None:
+        self.wearer.unfinished.pop(self, None)
         self._search()
         if self._doubts_are_inherited:
             self._raise_doubts()
@@ -189,6 +200,7 @@ class Lane:
         self.pipeline, self.watch, self.finished = None, None, True
         self._unsearched = []
         self.wearer.unrecognised.pop(self, None)
+        self.wearer.unfinished.pop(self, None)
 
     def pass_on(self, events: Iterable[Event], again: bool = False) -> None:
         by_s = self.mender.clock.offset_s if self.mender.clock else 0.0
@@ -241,6 +253,10 @@ class Lane:
         if self._stored:
             self._stored = False
             self.wearer.changed.append(self)
+
+    def _raise_due_doubts(self) -> None:
+        if self._tended_s >= self._doubts_due_s:
+            self._raise_doubts()
 
     def _raise_doubts(self) -> None:
         doubts, self.doubts, self._doubts_due_s = self.doubts, [], math.inf

@@ -44,6 +44,7 @@ class Member:
             self._found,
             node.unsearched,
             node.unrecognised,
+            node.unfinished,
             node.is_hurried,
         )
         self.phone = Phone(wearer, node.now, saved)

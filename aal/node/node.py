@@ -84,6 +84,7 @@ class Node:
         self.busy: dict[Household, None] = {}  # with open alarms, or notifications to send
         self.unsearched: dict[Lane, None] = {}
         self.unrecognised: dict[Lane, float] = {}
+        self.unfinished: dict[Lane, None] = {}
         self.behind = False
         self.lag_s = 0.0  # the longest that a batch has waited, as of the last turn
         self.batches = self.shed = 0
@@ -164,9 +165,11 @@ class Node:
         self._search()  # batches that had waited for earlier ones
         self._hand_over()
         waited_s += self._tick().steady_s - began_s
-        self._recognise(0.0 if crowded or waited_s > FALLS_FIRST_S else RECOGNISING_S)
+        until_s = self.now.steady_s + (0.0 if crowded or waited_s > FALLS_FIRST_S else RECOGNISING_S)
+        self._recognise(until_s)
+        self._finish(until_s)
         self._keep_up(waited_s)
-        return bool(backlogged or self.unrecognised)
+        return bool(backlogged or self.unrecognised or self.unfinished)
 
     def stop(self, last: bool) -> None:
         """Judge and store what there is. The `last` node also tells the homes that nobody is watching."""
@@ -300,8 +303,7 @@ class Node:
         if self.outlet.holding:
             self.outlet.release(self._ledger.stored, self.now)
 
-    def _recognise(self, for_s: float) -> None:
-        until_s = self.now.steady_s + for_s
+    def _recognise(self, until_s: float) -> None:
         while self.unrecognised and self.now.steady_s <= until_s:
             lanes = _first(self.unrecognised, MOTION_AT_ONCE_S)
             for lane in lanes:
@@ -314,6 +316,20 @@ class Node:
                 self._failed(None, error)
                 for lane in lanes:
                     lane.shed()
+            self._tick()
+            self._hurry_alarms()
+
+    def _finish(self, until_s: float) -> None:
+        """Bring the histories of silent phones up to their last samples."""
+        while self.unfinished and self.now.steady_s <= until_s:
+            lane = next(iter(self.unfinished))
+            member = self.members.get(lane.wearer.who)
+            try:
+                lane.finish()
+                if member:
+                    member.store()
+            except Exception as error:
+                self._failed(member, error)
             self._tick()
             self._hurry_alarms()
 

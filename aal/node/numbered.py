@@ -68,7 +68,7 @@ class NumberedStream:
         self.lane.tend(now)
         if now.steady_s - self._heard_s > GONE_S and (self._held or not self.lane.finished):
             self._skip_to(max(self._held, default=-1) + 1, now)
-            self.lane.finish()
+            self.lane.finish_in_time()
         if self._hole_s is not None:
             missing_s = now.steady_s - self._hole_s
             if now.steady_s - self._heard_s > GONE_S:

@@ -113,7 +113,7 @@ class PlainStream:
             self.lane.tend(now)
         silent_s = now.steady_s - self.lane.heard_s
         if not (self.lane.finished or self.restless) and silent_s > max(SILENT_S, 3 * self.lane.spacing_s):
-            self.lane.finish()
+            self.lane.finish_in_time()
         for hole in self._holes:
             if hole.before and now.steady_s - hole.noticed_s > CONTEXT_KEPT_S:
                 hole.before, hole.after = [], []

@@ -87,6 +87,35 @@ def test_in_overload_falls_come_first_and_the_node_says_that_it_is_behind(tmp_pa
     assert "behind" not in json.loads(rig.retained["aal/v1/rose/node"])
 
 
+@pytest.mark.parametrize("ends_s", [1, 3, 5])
+def test_when_all_phones_go_silent_at_once_a_fall_and_a_call_do_not_wait_for_their_histories(
+    tmp_path, monkeypatch, ends_s
+):
+    rig, finish = Rig(tmp_path), Pipeline.finish
+
+    def slow(pipeline):
+        rig.now_s += 1
+        return finish(pipeline)
+
+    monkeypatch.setattr(Pipeline, "finish", slow)
+    seconds = int(impact_s(FALL)) + ends_s
+    for calm, falling in zip(plain(motion(CALM), NOON)[:seconds], plain(motion(FALL), NOON), strict=False):
+        for number in range(20):
+            rig.send(calm, home=f"home-{number}")
+        rig.stream([falling])
+    for number in range(40):
+        called_s = rig.now_s
+        rig.send({"id": "1", "do": "help"}, f"caller-{number}", "command")
+        rig.now_s += 0.25
+        rig.node.turn()
+        assert rig.said("alarm", f"caller-{number}")
+        assert rig.now_s - called_s < 1.5
+    assert rig.said("alarm", timed=True)[0][0] - (NOON + impact_s(FALL)) < 8
+    rig.wait(2)
+    ends = {row["person_id"]: row["end"] for row in rig.spans}
+    assert list(ends.values()) == pytest.approx([NOON + seconds] * 21, abs=0.1)
+
+
 def test_a_fault_in_one_phones_pipeline_costs_nobody_else_anything(tmp_path, monkeypatch, caplog):
     rig, push = Rig(tmp_path), Pipeline.pushing
     monkeypatch.setattr(
@@ -122,13 +151,16 @@ def test_what_the_pipeline_has_learnt_of_the_phone_outlives_a_kill(tmp_path):
 def test_a_phone_whose_batches_wait_for_a_slow_node_is_not_taken_to_be_silent(tmp_path, monkeypatch):
     monkeypatch.setattr(intake, "SHARE_BYTES", 10_000)
     rig = Rig(tmp_path)
-    for batch in plain(motion(FALL), NOON):
+    for batch in (batches := plain(motion(FALL), NOON)):
         rig.send(batch)
     for _ in range(30):
+        if rig.node.batches < len(batches):
+            meanwhile = rig.said("status")
         rig.now_s += 6
         rig.node.turn()
     same_history(rig.spans, motion(FALL), NOON)
-    assert {status["presence"] for status in rig.said("status")[:8]} == {"live"}
+    assert len(meanwhile) > 4
+    assert {status["presence"] for status in meanwhile} == {"live"}
 
 
 def test_falls_are_raised_although_the_recogniser_is_broken(tmp_path, monkeypatch):
