@@ -120,7 +120,7 @@ class Pipeline:
                 events += (yield from self._falls.feeding(piece)) if self._falls else []
             else:
                 self._queue.append(_End(piece))
-                events += self._falls.finish() if self._falls else []
+                events += (yield from self._falls.finishing()) if self._falls else []
         for event in events:
             if self._down and self._down[-1][1] == math.inf:
                 self._down[-1][1] = event.t_s

@@ -91,8 +91,11 @@ class FallWatch:
         return self._untold((yield from self._after(self._profile.rest())))
 
     def finish(self) -> list[Fall | GotUp]:
+        return alone(self.finishing())
+
+    def finishing(self) -> Work[list[Fall | GotUp]]:
         """The stretch has ended: judge what there is. Whoever is down stays down into the next one."""
-        self._fallen = alone(self._after(self._profile.rest()))
+        self._fallen = yield from self._after(self._profile.rest())
         falls = self._untold(self._fallen)
         if self._fallen:
             self._fallen.told = True

@@ -149,11 +149,10 @@ class Lane:
         return lane
 
     def begin_again(self, context: Iterable[Batch]) -> None:
-        """Go on after `finish` from samples seen before, so that a fall across the join is whole."""
+        """Between `finish` and `feed`: go back a little, so that a fall across the join is whole."""
         if self.mender.clock and not (self.watch and self.watch.down):
-            pipeline = self._build(self.wearer.new_watch())
-            for batch in context:
-                self.pass_on(pipeline.push(self._in_stream_time(batch, self.mender.clock)))
+            self._build(self.wearer.new_watch())
+            self._unsearched += [self._in_stream_time(batch, self.mender.clock) for batch in context]
 
     def tend(self, now: Now) -> None:
         """A phone that goes quiet just after an impact may have broken in the fall."""
